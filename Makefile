@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/installed
+
+.PHONY: book test replicate lint benchmark lock clean
+
+book: $(READY)
+	$(BIN)/stochpop build
+
+test: $(READY)
+	$(BIN)/pytest
+
+replicate: $(READY)
+	$(BIN)/stochpop build --profile full
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/python scripts/lint_chapters.py
+	$(BIN)/mypy src
+
+benchmark: $(READY)
+	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
+
+lock:  # needs uv on the PATH
+	$(PYTHON) scripts/lock.py
+
+clean:
+	rm -rf _build
+
+$(READY): requirements.lock pyproject.toml
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'stochpop needs Python 3.11 or later: try make PYTHON=python3.11')"
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@echo "Installing the locked packages into .venv (a minute or two, once)"
+	$(BIN)/pip install --quiet --no-deps -r requirements.lock
+	$(BIN)/pip install --quiet --no-deps --no-build-isolation -e .
+	touch $@

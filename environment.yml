@@ -1,0 +1,156 @@
+# Written by `make lock`, with the pins of requirements.lock.
+name: stochpop
+channels:
+  - conda-forge
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - accessible-pygments==0.0.5
+      - aiohappyeyeballs==2.7.1 ; python_full_version == '3.12.*'
+      - aiohttp==3.14.5 ; python_full_version == '3.12.*'
+      - aiosignal==1.4.0 ; python_full_version == '3.12.*'
+      - alabaster==0.7.16
+      - appnope==1.0.0 ; sys_platform == 'darwin'
+      - ast-serialize==0.13.1
+      - asttokens==3.0.2
+      - attrs==26.1.0
+      - babel==2.19.0
+      - beautifulsoup4==4.15.0
+      - certifi==2026.10.19.post1
+      - cffi==2.1.1 ; implementation_name == 'pypy'
+      - charset-normalizer==3.5.3
+      - click==8.5.1
+      - cloudpickle==3.1.3
+      - colorama==0.4.6 ; sys_platform == 'win32'
+      - comm==0.2.3
+      - contourpy==1.3.3 ; python_full_version < '3.12'
+      - contourpy==1.4.0 ; python_full_version >= '3.12'
+      - cycler==0.12.1
+      - debugpy==1.8.23
+      - docutils==0.21.2
+      - editables==0.6
+      - entrypoints==0.4.2
+      - et-xmlfile==2.0.0
+      - executing==2.3.0
+      - fastjsonschema==2.22.3
+      - fonttools==4.69.1
+      - formulaic==1.2.2
+      - frozenlist==1.8.0 ; python_full_version == '3.12.*'
+      - hatchling==1.33.0
+      - idna==3.22
+      - imagesize==2.0.1
+      - importlib-metadata==10.2.0
+      - iniconfig==2.3.1
+      - interface-meta==2.0.1
+      - ipykernel==7.4.0
+      - ipython==9.19.1
+      - ipython-pygments-lexers==1.2.0
+      - jedi==0.20.2
+      - jinja2==3.1.6
+      - joblib==1.6.0
+      - jsonschema==4.26.0
+      - jsonschema-specifications==2025.9.1
+      - jupyter-book==1.0.4.post1
+      - jupyter-cache==1.0.1
+      - jupyter-client==8.10.0
+      - jupyter-core==5.9.1
+      - jupytext==1.19.8
+      - kiwisolver==1.5.1
+      - latexcodec==3.0.1
+      - lazy-importer==0.1.0 ; python_full_version < '3.15'
+      - librt==0.17.0 ; platform_python_implementation != 'PyPy'
+      - linkify-it-py==2.2.2
+      - llvmlite==0.50.0
+      - markdown-it-py==3.0.0
+      - markupsafe==3.0.4
+      - matplotlib==3.11.2
+      - matplotlib-inline==0.2.2
+      - mdit-py-plugins==0.8.0
+      - mdurl==0.1.2
+      - multidict==7.2.1 ; python_full_version == '3.12.*'
+      - mypy==2.5.0
+      - mypy-extensions==1.2.0
+      - myst-nb==1.4.0
+      - myst-parser==3.0.1
+      - narwhals==2.31.0
+      - nbclient==0.11.0
+      - nbformat==5.11.1
+      - nest-asyncio2==1.7.4
+      - numba==0.68.1
+      - numpy==2.4.6 ; python_full_version < '3.12'
+      - numpy==2.5.5 ; python_full_version >= '3.12'
+      - openpyxl==3.1.5
+      - packaging==26.4
+      - pandas==3.1.2
+      - papermill==2.7.0
+      - parso==0.8.8
+      - pathspec==1.1.1
+      - patsy==1.0.3
+      - pexpect==4.9.0 ; sys_platform != 'emscripten' and sys_platform != 'win32'
+      - pillow==13.0.0
+      - platformdirs==4.16.0
+      - pluggy==1.7.0
+      - prompt-toolkit==3.0.53
+      - propcache==0.5.4 ; python_full_version == '3.12.*'
+      - psutil==7.2.2 ; sys_platform != 'android' and sys_platform != 'cygwin' and sys_platform != 'emscripten'
+      - ptyprocess==0.7.0 ; sys_platform != 'emscripten' and sys_platform != 'win32'
+      - pure-eval==0.2.4
+      - pybtex==0.26.1
+      - pybtex-docutils==1.0.3
+      - pycparser==3.12 ; implementation_name == 'pypy'
+      - pydata-sphinx-theme==0.15.4
+      - pygments==2.21.0
+      - pyparsing==3.3.4
+      - pytest==9.2.0
+      - python-dateutil==4.0.0
+      - pyyaml==6.0.5
+      - pyzmq==27.3.0
+      - referencing==0.37.0
+      - requests==2.34.2
+      - rpds-py==2026.9.1
+      - ruff==0.17.8
+      - scipy==1.17.1 ; python_full_version < '3.12'
+      - scipy==1.18.1 ; python_full_version >= '3.12'
+      - seaborn==0.13.2
+      - setuptools==84.2.1
+      - snowballstemmer==3.2.1
+      - soupsieve==2.10 ; python_full_version < '3.11.5'
+      - soupsieve==4.1.5 ; python_full_version >= '3.11.5'
+      - sphinx==7.4.7
+      - sphinx-book-theme==1.1.4
+      - sphinx-comments==0.0.3
+      - sphinx-copybutton==0.5.2
+      - sphinx-design==0.8.0
+      - sphinx-external-toc==1.1.0
+      - sphinx-jupyterbook-latex==1.0.0
+      - sphinx-mathjax-offline==0.0.2
+      - sphinx-multitoc-numbering==0.1.3
+      - sphinx-thebe==0.3.1
+      - sphinx-togglebutton==0.4.5
+      - sphinxcontrib-applehelp==2.0.0
+      - sphinxcontrib-bibtex==2.7.0
+      - sphinxcontrib-devhelp==2.0.0
+      - sphinxcontrib-htmlhelp==2.1.0
+      - sphinxcontrib-jsmath==2.0.0
+      - sphinxcontrib-qthelp==2.0.0
+      - sphinxcontrib-serializinghtml==2.0.0
+      - sqlalchemy==2.1.10
+      - stack-data==0.6.3
+      - statsmodels==0.15.0
+      - tabulate==0.10.0
+      - tenacity==9.2.1
+      - tomlkit==0.15.3
+      - tornado==6.6.2
+      - tqdm==4.70.2
+      - traitlets==5.16.1
+      - trove-classifiers==2026.9.21.13
+      - typing-extensions==4.16.0
+      - tzdata==2026.6
+      - urllib3==2.8.1
+      - wcwidth==0.9.6
+      - wheel==0.48.0
+      - wrapt==2.5.2
+      - yarl==1.25.1 ; python_full_version == '3.12.*'
+      - zipp==4.1.2
+      - -e .
