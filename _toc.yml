@@ -1,0 +1,21 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: Verdicts
+    chapters:
+      - file: book/scoreboard
+  - caption: Woodpecker survival
+    chapters:
+      - file: book/kendall/detecting
+      - file: book/kendall/estimating
+      - file: book/kendall/woodpeckers
+      - file: book/kendall/calibrating
+  - caption: Reference
+    chapters:
+      - file: book/appendix/commands
+      - file: book/appendix/files
+      - file: book/appendix/warnings
+      - file: book/appendix/building
+      - file: book/appendix/data
+      - file: book/appendix/benchmarks
+      - file: book/appendix/bibliography

@@ -1,0 +1,37 @@
+"""Where the project's files are, and how to write one safely."""
+
+import os
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+
+
+def shipped_root() -> Path:
+    """The compendium that came with this installation: inside the wheel, or the checkout."""
+    packaged = _PACKAGE / "_shipped"
+    return packaged if packaged.is_dir() else _PACKAGE.parents[1]
+
+
+def project_root() -> Path | None:
+    """The nearest folder, from the current one upwards, that holds a copy of the compendium."""
+    here = Path.cwd()
+    for folder in (here, *here.parents):
+        if (folder / "_toc.yml").is_file() and (folder / "data" / "claims").is_dir():
+            return folder
+    return None
+
+
+def active_root() -> Path:
+    """The working copy that we are in, or else the shipped one."""
+    return project_root() or shipped_root()
+
+
+def write_whole(path: Path, content: str | bytes) -> None:
+    """Write a file completely or not at all."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

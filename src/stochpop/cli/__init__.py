@@ -1,0 +1,37 @@
+"""The ``stochpop`` command: arguments in, text or JSON out."""
+
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from stochpop._errors import InputError
+from stochpop.cli.arguments import parser
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit 0 on success, 1 if a build fails, 2 on bad input, and 130 if interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a name may not fit the console
+    try:
+        arguments = parser().parse_args(argv)
+        if argv is None:  # we own the process: being terminated is as orderly as Ctrl-C
+            signal.signal(signal.SIGTERM, signal.default_int_handler)
+        module, function = arguments.handler.split(":")  # imported late, so that --help is quick
+        code = getattr(import_module(f"stochpop.cli.{module}"), function)(arguments)
+        sys.stdout.flush()
+        return int(code)
+    except InputError as error:
+        print(f"stochpop: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("stochpop: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0

@@ -1,0 +1,60 @@
+"""The commands that analyse a user's file."""
+
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import fields, replace
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from stochpop import tables
+from stochpop._errors import InputError
+
+
+def _layout(arguments: Namespace) -> tables.Layout:
+    given = {field.name: getattr(arguments, field.name, None) for field in fields(tables.Layout)}
+    return tables.Layout(**{name: value for name, value in given.items() if value is not None})
+
+
+def _say(text: str) -> None:
+    tqdm.write(text, file=sys.stderr)
+
+
+def _each(
+    arguments: Namespace, table: tables.Table, analyse: Callable[[str, pd.DataFrame], Any]
+) -> int:
+    """Analyse every group. One that fails is reported, and the others are kept."""
+    results, errors = [], list(table.errors.values())
+    for name, rows in tqdm(table.groups.items(), unit="series", disable=None, leave=False, delay=1):
+        try:
+            result = analyse(name, rows)
+        except InputError as error:
+            group = "" if name == "all" else f", {name!r}"
+            errors.append(f"{arguments.file}{group}: {error}")
+            continue
+        results.append(replace(result, warnings=table.warnings.get(name, ()) + result.warnings))
+    if results:
+        _say(table.summary)
+        if arguments.json:
+            print(json.dumps([result.to_dict() for result in results], indent=1, allow_nan=False))
+        else:
+            print("\n\n".join(result._text() for result in results), flush=True)
+    for result in results:
+        for warning in result.warnings:
+            _say(f"warning: {result.name}: {warning}")
+    for message in errors:
+        _say(f"stochpop: {message}")
+    return 2 if errors else 0
+
+
+def survival(arguments: Namespace) -> int:
+    from stochpop.survival import analyse
+
+    table = tables.read_survival(arguments.file, _layout(arguments))
+    options = {"bootstrap": arguments.bootstrap, "seed": arguments.seed}
+    return _each(
+        arguments, table, lambda name, rows: analyse(rows.n, rows.survivors, name=name, **options)
+    )

@@ -1,0 +1,105 @@
+"""The commands and their flags. Nothing heavy is imported here."""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any, NoReturn
+
+from stochpop import InputError, __version__
+from stochpop.tables.layout import Layout
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _whole(least: int, most: float = float("inf")) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not text.isdecimal() or not least <= int(text) <= most:
+            span = f"from {least} up" if most == float("inf") else f"from {least} to {most:,}"
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number {span}")
+        return int(text)
+
+    return convert
+
+
+def _command(commands: Any, handler: str, summary: str, example: str) -> argparse.ArgumentParser:
+    command: argparse.ArgumentParser = commands.add_parser(
+        handler.split(":")[1],
+        help=summary,
+        description=summary,
+        epilog=f"example:\n  {example}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    command.set_defaults(handler=handler)
+    return command
+
+
+def _reads_file(command: argparse.ArgumentParser, columns: str, unused: set[str]) -> None:
+    command.add_argument("file", help=f"a text table or xlsx workbook with columns {columns}")
+    command.add_argument("--json", action="store_true", help="print JSON in place of text")
+    group = command.add_argument_group("reading the file (only needed where it is ambiguous)")
+    kinds: dict[str, dict[str, Any]] = {
+        "wide": {"action": "store_true"},
+        "step": {"type": float},
+        "missing": {"action": "append"},
+    }
+    for field in fields(Layout):
+        if field.name not in unused:
+            kind = kinds.get(field.name, {})
+            group.add_argument(f"--{field.name}", help=field.metadata["help"], **kind)
+
+
+def _simulates(command: argparse.ArgumentParser, default: int = 999) -> None:
+    command.add_argument(
+        "--bootstrap",
+        type=_whole(0, 1_000_000),
+        default=default,
+        metavar="B",
+        help=f"simulated replicates; 0 for none (default {default})",
+    )
+    command.add_argument("--seed", type=_whole(0), default=0, help="their seed (default 0)")
+
+
+def _add_build(commands: Any) -> None:
+    build = _command(
+        commands,
+        "building:build",
+        "Rerun the chapters, check the claims and render the book.",
+        "stochpop build --only kendall -p seed 7",
+    )
+    build.add_argument(
+        "--profile", choices=["quick", "full"], default="quick", help="how many replicates"
+    )
+    build.add_argument("--only", action="append", metavar="CHAPTER", help="run a chapter or part")
+    build.add_argument(
+        "-p",
+        "--parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter of the chapters",
+    )
+    build.add_argument("--jobs", type=_whole(1), metavar="N", help="chapters to run at once")
+    build.add_argument("--no-cache", action="store_true", help="rerun unchanged chapters too")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog="stochpop", description="Noise in animal populations.", allow_abbrev=False)
+    top.add_argument("--version", action="version", version=f"stochpop {__version__}")
+    commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    survival = _command(
+        commands,
+        "analyses:survival",
+        "Does survival vary among years, and by how much? (Kendall 1998)",
+        "stochpop survival data/woodpeckers.csv",
+    )
+    _reads_file(survival, "year, n, survivors, and optionally group", {"count", "wide", "step"})
+    _simulates(survival)
+
+    _add_build(commands)
+    return top

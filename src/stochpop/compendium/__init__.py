@@ -1,0 +1,19 @@
+"""What a chapter uses to report: claims, numbers for its prose, figures and tables."""
+
+from stochpop.compendium.exhibits import quote, show_figure, show_table
+from stochpop.compendium.recording import claim, claims_table, finding, published, untestable
+from stochpop.compendium.results import keep
+from stochpop.compendium.summaries import summarise
+
+__all__ = [
+    "claim",
+    "claims_table",
+    "finding",
+    "keep",
+    "published",
+    "quote",
+    "show_figure",
+    "show_table",
+    "summarise",
+    "untestable",
+]

@@ -1,0 +1,118 @@
+"""The whole build: run the chapters, check the claims, render the site."""
+
+import json
+import os
+import shutil
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from stochpop._files import write_whole
+from stochpop.compendium import chapters as book
+from stochpop.compendium.chapters import Chapter
+from stochpop.compendium.claims import Claim, load_claims, surprises
+from stochpop.compendium.errors import BuildError
+from stochpop.compendium.execution import Runner, is_current, last_run
+from stochpop.compendium.provenance import software
+from stochpop.compendium.records import records
+from stochpop.compendium.rendering import render
+from stochpop.compendium.results import disagreements, write_result
+from stochpop.compendium.scoreboard import label, plain, scoreboard_markdown, tally_markdown
+from stochpop.compendium.staging import stage, warning
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def _outcomes(claims: dict[str, Claim], current: dict[Chapter, Any], skipped: set[str]) -> dict:
+    recorded = {
+        r["outcome"]["id"]: r["outcome"] for n in current.values() for r in records(n, "claim")
+    }
+    for claim in claims.values():
+        if claim.chapter in skipped:
+            recorded[claim.id] = claim.outcome("not-rerun", None) | {"reason": "chapter not run"}
+    return {key: recorded[key] for key in claims if key in recorded}
+
+
+def _changes_notice(changed: dict[str, Any]) -> str:
+    shown = [
+        f"{name} = {Path(value).name if name.endswith('_file') else value}"
+        for name, value in changed.items()
+        if name != "profile"
+    ]
+    if not shown:
+        return ""
+    return warning(
+        f"Run with changed parameters ({plain(', '.join(shown))}). Numbers, figures and verdicts "
+        "are from this run; the wording around them was written for the default one."
+    )
+
+
+def _store(root: Path, current: dict[Chapter, Any]) -> None:
+    for chapter, notebook in current.items():
+        about = {"chapter": chapter.name, "parameters": chapter.defaults() | {"profile": "full"}}
+        about |= {"seconds": notebook.metadata.stochpop.seconds, "software": software()}
+        for result in records(notebook, "result"):
+            write_result(root, result, about)
+
+
+def build(
+    root: Path,
+    *,
+    profile: str = "quick",
+    only: list[str] | None = None,
+    parameters: dict[str, str] | None = None,
+    jobs: int | None = None,
+    cache: bool = True,
+) -> Path:
+    """Build the compendium in `root`, and return the path of its front page."""
+    every, claims = book.chapters(root), load_claims(root)
+    chosen = book.select(every, only or [])
+    changed = book.parameters(every, profile, {}) | book.parameters(
+        chosen, profile, parameters or {}
+    )
+    everything = {name: value for own in changed.values() for name, value in own.items()}
+    as_published = set(everything) <= {"profile"}
+
+    def up_to_date(chapter: Chapter) -> bool:
+        return is_current(root, chapter, changed[chapter.name], last_run(root, chapter))
+
+    stale = [chapter for chapter in chosen if not (cache and up_to_date(chapter))]
+    for chapter in chosen:
+        if chapter not in stale:
+            _say(f"unchanged {chapter.name}")
+    Runner(root, changed).run_all(stale, jobs or min(os.cpu_count() or 1, 4))
+    notebooks = {chapter: last_run(root, chapter) for chapter in every}
+    current = {c: notebooks[c] for c in every if c in chosen or up_to_date(c)}
+
+    outcomes = _outcomes(claims, current, {c.name for c in every if c not in current})
+    verdicts = list(outcomes.values())
+    write_whole(root / "_build" / "claims.json", json.dumps(verdicts, indent=1) + "\n")
+    counts = Counter(map(label, verdicts))
+    _say("claims:   " + (", ".join(f"{n} {name}" for name, n in counts.most_common()) or "none"))
+    faults = surprises(claims, outcomes)
+    if as_published and profile == "quick":
+        for notebook in current.values():
+            faults += [f for r in records(notebook, "result") for f in disagreements(root, r)]
+    if faults and as_published:
+        raise BuildError("the run does not match the record:\n  " + "\n  ".join(faults))
+    for fault in faults:
+        _say(f"not enforced, since parameters were changed: {fault}")
+
+    _say("rendering the site")
+    earlier = warning("This page is from an earlier run, and its claims were not rerun.")
+    runs = {
+        c: (notebooks[c], _changes_notice(changed[c.name]) if c in current else earlier)
+        for c in every
+    }
+    generated = {
+        "tally.md": tally_markdown(verdicts) + _changes_notice(everything),
+        "scoreboard.md": scoreboard_markdown(verdicts),
+    }
+    front = render(root, stage(root, runs, generated))
+    shutil.copyfile(root / "_build" / "claims.json", front.with_name("claims.json"))
+    if as_published and profile == "full":
+        _store(root, current)
+    return front

@@ -1,0 +1,83 @@
+"""Hand numbers, figures and tables from a chapter's code to its prose, as MyST "glue"."""
+
+import base64
+import html
+import io
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from stochpop.compendium.records import building, output, record
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+GLUE = "application/papermill.record/"  # myst-nb files an output so prefixed, and hides it
+
+
+def _glue(name: str, bundle: dict[str, Any]) -> None:
+    hidden = {GLUE + mime: content for mime, content in bundle.items()}
+    output(hidden, {"scrapbook": {"name": name, "mime_prefix": GLUE}})
+
+
+def quote(**values: float | str) -> None:
+    """Make values available to the prose, as in ``{glue:text}`rate:.1%```."""
+    for name, value in values.items():
+        plain = value.item() if isinstance(value, np.generic) else value
+        if not isinstance(plain, str) and not np.isfinite(plain):
+            raise ValueError(f"cannot quote {name}: it is {plain}")
+        if building():
+            _glue(name, {"text/plain": str(plain)})
+
+
+def _show(name: str, bundle: dict[str, Any]) -> None:
+    if building():
+        _glue(name, bundle)
+    else:
+        output(bundle)
+
+
+def show_figure(name: str, figure: "Figure") -> None:
+    """Show a figure. In the book it appears where ``{glue:figure} name`` stands."""
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=160, facecolor="white", metadata={"Software": None})
+    _show(name, {"image/png": base64.b64encode(image.getvalue()).decode()})
+
+
+def _cell(value: Any, style: str | Callable[[Any], str] | None) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, str):
+        return html.escape(value)
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if callable(style):
+        return html.escape(style(value))
+    default = "d" if isinstance(value, int | np.integer) else ".3g"
+    text = format(value, style or default)
+    return "−" + text[1:] if text.startswith("-") else text
+
+
+def table_html(table: pd.DataFrame, formats: str | dict[str, Any] | None = None) -> str:
+    """Numbers to the right, and text to the left, where it stays text."""
+    head, columns = [], []
+    for name, column in table.items():
+        style = formats.get(str(name)) if isinstance(formats, dict) else formats
+        if isinstance(formats, str) and pd.api.types.is_integer_dtype(column):
+            style = None
+        side = ' class="number"' if pd.api.types.is_numeric_dtype(column) else ""
+        head.append(f"<th{side}>{html.escape(str(name))}</th>")
+        columns.append([f"<td{side}>{_cell(value, style)}</td>" for value in column])
+    body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
+    return (
+        '<div class="exhibit-table mathjax_ignore tex2jax_ignore"><table>'
+        f"<thead><tr>{''.join(head)}</tr></thead><tbody>{body}</tbody></table></div>"
+    )
+
+
+def show_table(name: str, table: pd.DataFrame, formats: str | dict[str, Any] | None = None) -> None:
+    """Show a table, like a figure. `formats` is a format such as ``".3f"``, or one by column."""
+    record("table", name=name, csv=table.to_csv(index=False, lineterminator="\n"))
+    _show(name, {"text/html": table_html(table, formats)})

@@ -1,0 +1,73 @@
+"""Record, from inside a chapter, what we found for each claim."""
+
+import math
+from typing import Any
+
+from stochpop._files import active_root
+from stochpop.compendium.claims import Claim, load_claims
+from stochpop.compendium.records import output, record
+from stochpop.compendium.scoreboard import claims_markdown
+
+_recorded: dict[str, dict[str, Any]] = {}  # in this kernel
+
+
+def _look_up(claim_id: str) -> Claim:
+    claims = load_claims(active_root())
+    if claim_id not in claims:
+        raise ValueError(f"no claim in data/claims has the id {claim_id!r}")
+    return claims[claim_id]
+
+
+def published(claim_id: str) -> Any:
+    """The number that the paper prints, or the wording of a finding."""
+    known = _look_up(claim_id)
+    return known.published if known.kind == "finding" else float(known.published)
+
+
+def _record(outcome: dict[str, Any]) -> None:
+    _recorded[outcome["id"]] = outcome
+    record("claim", outcome=outcome)
+
+
+def _verdict(agrees: bool, rerun: bool) -> str:
+    return "not-rerun" if not rerun else "reproduced" if agrees else "differs"
+
+
+def claim(
+    claim_id: str,
+    value: float,
+    *,
+    se: float | None = None,
+    replicates: int | None = None,
+    rerun: bool = True,
+) -> None:
+    """Record our value of a published number. A simulated one needs `se` and `replicates`.
+
+    Pass ``rerun=False`` when the value was stored, or this run was too small to judge it.
+    """
+    known, value = _look_up(claim_id), float(value)
+    if known.kind == "finding":
+        raise ValueError(f"{claim_id} is a worded finding: record it with finding()")
+    if not math.isfinite(value):
+        raise ValueError(f"the value of {claim_id} is {value}")
+    verdict = _verdict(known.agrees(value, se, replicates), rerun)
+    _record(known.outcome(verdict, value, None if se is None else float(se)))
+
+
+def finding(claim_id: str, holds: bool, evidence: str, *, rerun: bool = True) -> None:
+    """Record whether a worded finding holds, with the numbers that decide it."""
+    known = _look_up(claim_id)
+    if known.kind != "finding":
+        raise ValueError(f"{claim_id} is a number: record it with claim()")
+    _record(known.outcome(_verdict(bool(holds), rerun), evidence))
+
+
+def untestable(claim_id: str, reason: str) -> None:
+    """Record that the data or the text needed for a claim is not to be had."""
+    _record(_look_up(claim_id).outcome("untestable", None) | {"reason": reason})
+
+
+def claims_table() -> None:
+    """Show the claims that this chapter has recorded, in the order of ``data/claims``."""
+    ours = [_recorded[key] for key in load_claims(active_root()) if key in _recorded]
+    output({"text/markdown": claims_markdown(ours)})

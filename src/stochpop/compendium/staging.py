@@ -1,0 +1,90 @@
+"""Lay out what Jupyter Book reads: the book's sources, with chapters replaced by their runs."""
+
+import base64
+import copy
+import re
+import shutil
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from stochpop._files import write_whole
+from stochpop.compendium.chapters import Chapter
+from stochpop.compendium.exhibits import GLUE
+from stochpop.compendium.records import MIME, records
+
+
+def warning(text: str) -> str:
+    return f"\n:::{{warning}}\n{text}\n:::\n"
+
+
+def _relinked(text: str) -> str:
+    """Chapters turn from .md into .ipynb here, so links to pages lose their suffix."""
+    return re.sub(r"\]\(([\w./-]+)\.md\)", r"](\1)", text)
+
+
+def _page(notebook: Any, notice: str) -> Any:
+    """An executed notebook without what only the build and papermill need."""
+    page = copy.deepcopy(notebook)
+    page.metadata = {
+        "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
+        "language_info": notebook.metadata.get("language_info", {}),
+    }
+    for cell in page.cells:
+        tags = cell.metadata.get("tags", [])
+        cell.metadata = {k: v for k, v in cell.metadata.items() if k in ("tags", "mystnb")}
+        if "injected-parameters" in tags:
+            cell.metadata["tags"] = ["remove-cell"]
+        if cell.cell_type == "code":
+            cell.outputs = [out for out in cell.outputs if MIME not in out.get("data", {})]
+        else:
+            cell.source = _relinked(cell.source)
+    if notice:
+        first = page.cells[0]
+        first.source = re.sub(r"(?m)^# .*\n", lambda t: t[0] + notice, first.source + "\n", count=1)
+    return page
+
+
+def _placeholder(chapter: Chapter) -> str:
+    """A page for a chapter that has never run, with its labels, so that links to it hold."""
+    text = chapter.path.read_text(encoding="utf-8")
+    title = re.search(r"(?m)^# .*", text)
+    labels = {a or b for a, b in re.findall(r"(?m)^(?::name: (\S+)|\((\S+)\)=)$", text)}
+    targets = "".join(f"({label})=\n" for label in sorted(labels))
+    note = warning("This chapter was left out of the build. Build without `--only` to run it.")
+    return f"{targets}{title[0] if title else '# ' + chapter.name}\n{note}"
+
+
+def exhibit_files(notebook: Any) -> dict[str, bytes]:
+    """Each figure as a PNG file, and each table as a CSV file."""
+    files = {f"{table['name']}.csv": table["csv"].encode() for table in records(notebook, "table")}
+    for cell in notebook.cells:
+        for out in cell.get("outputs", []):
+            if image := out.get("data", {}).get(GLUE + "image/png"):
+                files[f"{out.metadata['scrapbook']['name']}.png"] = base64.b64decode(image)
+    return files
+
+
+def stage(root: Path, runs: dict[Chapter, tuple[Any, str]], generated: dict[str, str]) -> Path:
+    """`runs` gives each chapter's notebook (or None) and a notice; `generated` is for includes."""
+    source = root / "_build" / "source"
+    shutil.rmtree(source, ignore_errors=True)
+    for folder in ("book", "data"):
+        shutil.copytree(root / folder, source / folder, ignore=shutil.ignore_patterns(".*"))
+    for name in ("_config.yml", "_toc.yml"):
+        shutil.copyfile(root / name, source / name)
+    for page in source.rglob("*.md"):
+        write_whole(page, _relinked(page.read_text(encoding="utf-8")))
+    for name, text in generated.items():
+        write_whole(source / "generated" / name, text)
+    for chapter, (notebook, notice) in runs.items():
+        page = source / chapter.path.relative_to(root)
+        if notebook is None:
+            write_whole(page, _placeholder(chapter))
+            continue
+        page.unlink()
+        write_whole(page.with_suffix(".ipynb"), nbformat.writes(_page(notebook, notice)))
+        for name, content in exhibit_files(notebook).items():
+            write_whole(source / "exhibits" / name, content)
+    return source

@@ -1,0 +1,59 @@
+"""One look for every figure, and one colour for each model."""
+
+from typing import Any
+
+import pandas as pd
+import seaborn as sns
+from matplotlib import rcParams
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PINK, SKY, GREY, BLACK = "#CC79A7", "#56B4E9", "#777777", "#222222"
+
+PALETTE = (BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY, BLACK)
+COLOURS = {
+    "data": BLACK,
+    "guide": GREY,
+    "binomial": GREY,
+    "beta-binomial": BLUE,
+    "dd-binomial": ORANGE,
+    "dd-beta-binomial": GREEN,
+    "catastrophe": RED,
+    "dd-catastrophe": PINK,
+}
+
+
+def use_style() -> None:
+    sns.set_theme(style="ticks", palette=list(PALETTE), font="DejaVu Sans", font_scale=0.85)
+    rcParams.update(
+        {
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.linewidth": 0.8,
+            "axes.titlelocation": "left",
+            "axes.formatter.useoffset": False,
+            "legend.frameon": False,
+            "lines.markersize": 4.5,
+            "xtick.major.size": 3,
+            "ytick.major.size": 3,
+            "xtick.major.width": 0.8,
+            "ytick.major.width": 0.8,
+        }
+    )
+
+
+def panels(
+    rows: int = 1, columns: int = 1, *, height: float | None = None, **shared: Any
+) -> tuple[Figure, Any]:
+    """A figure as wide as the page, and its axes. `shared` goes to `Figure.subplots`."""
+    use_style()
+    figure = Figure(figsize=(7.6, height or 0.6 + 2.6 * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns, **shared)
+
+
+def with_error(ax: Axes, table: pd.DataFrame, x: str, y: str, **style: Any) -> None:
+    """Plot column `y` against `x`, with bars of two standard errors from column ``y + "_se"``."""
+    style.setdefault("marker", "o")
+    ax.errorbar(table[x], table[y], 2 * table[f"{y}_se"], elinewidth=1, **style)

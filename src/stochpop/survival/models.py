@@ -1,0 +1,218 @@
+"""Kendall's six models of survival, fitted by maximum likelihood."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stochpop._errors import InputError, caution
+from stochpop._types import Floats
+from stochpop.survival import search
+from stochpop.survival.cohorts import cohorts
+from stochpop.survival.likelihood import log_choose, logistic
+from stochpop.survival.search import FAR, TOLERANCE, logit
+
+PARAMETERS = {
+    "binomial": 1,
+    "beta-binomial": 2,
+    "dd-binomial": 2,
+    "dd-beta-binomial": 3,
+    "catastrophe": 3,
+    "dd-catastrophe": 4,
+}
+MODELS = tuple(PARAMETERS)
+MOST_ANCHORS = 10  # years through which starting values are drawn
+
+Peak = tuple[float, Floats]  # a log-likelihood, and the search coordinates that give it
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One fitted model. The log-likelihood includes the binomial coefficients."""
+
+    model: str
+    loglik: float
+    k: int
+    params: dict[str, float]
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.k - 2 * self.loglik
+
+
+def fit(n: ArrayLike, survivors: ArrayLike, model: str, *, bad_years_worse: bool = False) -> Fit:
+    """Fit one of `MODELS` to the cohort sizes and survivors of each year.
+
+    ====================  ====================================  ==================================
+    model                 survival probability in year t        params
+    ====================  ====================================  ==================================
+    ``binomial``          constant                              mean
+    ``beta-binomial``     beta distributed                      mean, variance, corrected_variance
+    ``dd-binomial``       logistic(a + b N_t)                   a, b
+    ``dd-beta-binomial``  beta around that                      a, b, variance
+    ``catastrophe``       pf with probability c, or else p0     p0, pf, c
+    ``dd-catastrophe``    the same, p0 = logistic(a + b N_t)    a, b, pf, c
+    ====================  ====================================  ==================================
+
+    In ``catastrophe``, pf names the lower of the two. In ``dd-catastrophe`` it is free, unless
+    `bad_years_worse` holds it at or below p0 at every observed N. Where c = 0, pf means nothing.
+    """
+    return Ladder(*cohorts(n, survivors)).fit(model, bad_years_worse)
+
+
+def _highest(simpler: Iterable[Peak], starts: Iterable[Floats], climb: Callable) -> Peak:
+    """Climb from each start. A simpler model's peak stands unless it is really beaten."""
+    best, *others = simpler
+    for peak in [*others, *((climb(x), x) for x in starts)]:
+        if peak[0] > best[0] + TOLERANCE:
+            best = peak
+    return best
+
+
+class Ladder:
+    """The models of one data set. Each starts from those nested in it, so it never fits worse."""
+
+    def __init__(self, n: Floats, m: Floats) -> None:
+        self.n, self.m = n, m
+        self.centre, self.spread = float(n.mean()), float(n.std())
+        self.density = (n - self.centre) / (self.spread or 1.0)
+        self.years = (n, m, self.density)
+        self.logits = np.log((m + 0.5) / (n - m + 0.5))
+        ranks = np.linspace(0, len(n) - 1, min(len(n), MOST_ANCHORS)).round().astype(int)
+        self.anchors = np.lexsort((n, self.logits))[ranks]
+
+    def obstacle(self, model: str) -> str:
+        """Why these data cannot inform this model; empty if they can."""
+        if model not in PARAMETERS:
+            raise InputError(f"unknown model {model!r}: choose from {', '.join(MODELS)}")
+        if model.startswith("dd-") and self.spread == 0:
+            return f"{model} needs cohorts that differ in size"
+        if PARAMETERS[model] > len(self.n):
+            return f"{model} needs at least {PARAMETERS[model]} years"
+        return ""
+
+    @cached_property
+    def binomial(self) -> Peak:
+        mean, height = search.best_binomial(self.n, self.m)
+        return height, np.array([logit(mean), 0.0, 0.0])
+
+    @cached_property
+    def dd_binomial(self) -> Peak:
+        start = self.binomial[1].copy()
+        return _highest(
+            [self.binomial], [start], lambda x: search.climb_beta(x, self.years, True, False)
+        )
+
+    @cached_property
+    def dd_beta_binomial(self) -> Peak:
+        mean, variance, height = search.best_beta_binomial(self.n, self.m)
+        room = max(mean * (1 - mean) - variance, variance / search.LARGEST_THETA, 1e-300)
+        flat = np.array([logit(mean), 0.0, np.log1p(self.n.max() * variance / room)])
+        lines = [self.dd_binomial[1][:2], np.polyfit(self.density, self.logits, 1)[::-1]]
+        levels = np.linspace(0, np.log1p(self.n.max()) + 3, 4)
+        starts = [np.array([*line, z]).clip(-FAR, FAR) for line in lines for z in levels]
+        return _highest(
+            [(height, flat), self.dd_binomial],
+            [flat.copy(), *starts],
+            lambda x: search.climb_beta(x, self.years, True, True),
+        )
+
+    @cached_property
+    def catastrophe(self) -> Peak:
+        """Starts split the years into the worse and the better, at each anchor in turn."""
+        height, (pooled, _, _) = self.binomial
+        starts = []
+        for anchor in self.anchors:
+            bad = self.logits <= self.logits[anchor]
+            bad = bad if not bad.all() else self.logits < self.logits[anchor]
+            if bad.any():
+                high, low = self.logits[~bad].mean(), self.logits[bad].mean()
+                starts.append(np.array([high, 0.0, low, logit(bad.mean())]))
+                starts.append(np.array([pooled, 0.0, self.logits[anchor], -2.0]))
+        return _highest(
+            [(height, np.array([pooled, 0.0, pooled, -np.inf]))],
+            starts,
+            lambda x: search.climb_catastrophe(x, self.years, False, False),
+        )
+
+    def dd_catastrophe(self, worse: bool) -> Peak:
+        """Starts draw the normal years' line through each pair of anchors."""
+        height, (a, b, _) = self.dd_binomial
+        no_bad_years = (height, np.array([a, b, 0.0 if worse else self.binomial[1][0], -np.inf]))
+        height, (p0, _, pf, c) = self.catastrophe
+        if pf > p0:
+            p0, pf, c = pf, p0, -c
+        flat = np.array([p0, 0.0, pf, c])
+        starts = [flat.copy(), np.array([pf, 0.0, p0, -c])]
+        starts += [np.array([a, b, self.logits[i], -2.0]) for i in self.anchors]
+        for i, j in combinations(self.anchors, 2):
+            if self.density[i] != self.density[j]:
+                slope = (self.logits[i] - self.logits[j]) / (self.density[i] - self.density[j])
+                level = self.logits[i] - slope * self.density[i]
+                off_line = np.abs(self.logits - level - slope * self.density)
+                starts.append(np.array([level, slope, self.logits[off_line.argmax()], 0.0]))
+        if worse:
+            for x in [flat, *starts]:
+                x[2] -= x[0] + (x[1] * self.density).min()
+        return _highest(
+            [no_bad_years, (height, flat)],
+            starts,
+            lambda x: search.climb_catastrophe(x, self.years, True, worse),
+        )
+
+    def fit(self, model: str, worse: bool = False) -> Fit:
+        if obstacle := self.obstacle(model):
+            raise InputError(obstacle)
+        height, params = self._estimate(model, worse)
+        loglik = min(height + log_choose(self.n, self.m), 0.0)
+        params = {name: float(value) for name, value in params.items()}
+        return Fit(model, loglik, PARAMETERS[model], params, self._warnings(model, params))
+
+    def _estimate(self, model: str, worse: bool) -> tuple[float, dict[str, float]]:
+        if model == "binomial":
+            return self.binomial[0], {"mean": self.m.sum() / self.n.sum()}
+        if model == "beta-binomial":
+            mean, variance, height = search.best_beta_binomial(self.n, self.m)
+            corrected = variance * len(self.n) / (len(self.n) - 1)
+            return height, {"mean": mean, "variance": variance, "corrected_variance": corrected}
+        if model == "dd-binomial":
+            height, x = self.dd_binomial
+            return height, self._line(x)
+        if model == "dd-beta-binomial":
+            height, x = self.dd_beta_binomial
+            return height, self._line(x) | {"variance": search.beta_variance(x, self.years)}
+        if model == "catastrophe":
+            height, (p0, _, pf, c) = self.catastrophe
+            if pf > p0:
+                p0, pf, c = pf, p0, -c
+            return height, {"p0": logistic(p0), "pf": logistic(pf), "c": logistic(c)}
+        height, x = self.dd_catastrophe(worse)
+        failure = search.failure_logit(x, self.density, worse)
+        return height, self._line(x) | {"pf": logistic(failure), "c": logistic(x[3])}
+
+    def _line(self, x: Floats) -> dict[str, float]:
+        """Intercept and slope on N itself."""
+        return {"a": x[0] - x[1] * self.centre / self.spread, "b": x[1] / self.spread}
+
+    def _warnings(self, model: str, params: dict[str, float]) -> tuple[str, ...]:
+        found = []
+        if "b" in params:
+            normal = params["a"] + params["b"] * self.n
+            if params["b"] != 0 and np.abs(normal).max() > 18:
+                message = f"{model}: fitted survival reaches 0 or 1, so a and b are arbitrary"
+                found.append(caution("separation", message))
+            if params.get("c", 0) > 0 and params["pf"] > logistic(normal.min()) + 1e-9:
+                message = f"{model}: its 'bad' years are better than some normal years"
+                found.append(caution("not-a-catastrophe", message))
+        if params.get("c") == 0:
+            found.append(caution("no-bad-years", f"{model}: c is 0, so pf has no meaning"))
+        if "corrected_variance" in params:
+            greatest = params["mean"] * (1 - params["mean"])
+            if params["corrected_variance"] > greatest:
+                message = f"{model}: no probability with this mean has a variance above "
+                found.append(caution("variance-too-large", f"{message}{greatest:.3g}"))
+        return tuple(found)

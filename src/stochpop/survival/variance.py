@@ -1,0 +1,115 @@
+"""The environmental variance: its likelihood surface, its interval, and fits in bulk."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from stochpop._compiled import compiled
+from stochpop._errors import InputError
+from stochpop._types import Floats
+from stochpop.survival import search
+from stochpop.survival.cohorts import cohorts
+from stochpop.survival.likelihood import log_choose, log_kernel_by_variance
+
+
+@dataclass(frozen=True, eq=False)
+class BatchFit:
+    """Beta-binomial fits of many data sets, with one entry for each in every array."""
+
+    mean: Floats
+    variance: Floats
+    corrected_variance: Floats
+    loglik: Floats
+    p_value: Floats  #: likelihood ratio against the binomial, referred to χ² on 1 df
+
+
+def fit_batch(n: ArrayLike, survivors: ArrayLike) -> BatchFit:
+    """Fit the beta-binomial model to each row."""
+    size, alive = (np.atleast_2d(a) for a in cohorts(n, survivors, batch=True))
+    mean, variance, height, binomial = search.best_beta_binomials(size, alive).T
+    constant = np.array([log_choose(*row) for row in zip(size, alive, strict=True)])
+    years = size.shape[1]
+    p_value = special.chdtrc(1, 2 * np.maximum(height - binomial, 0))
+    return BatchFit(mean, variance, variance * years / (years - 1), height + constant, p_value)
+
+
+@compiled
+def _loglik(n: Floats, m: Floats, mean: float, variance: float) -> float:
+    total = log_choose(n, m)
+    for t in range(len(n)):
+        total += log_kernel_by_variance(n[t], m[t], mean, 1 - mean, variance)
+    return total
+
+
+def beta_binomial_loglik(
+    n: ArrayLike, survivors: ArrayLike, mean: ArrayLike, variance: ArrayLike
+) -> Any:
+    """The log of Kendall's Eqs. 5 and 6. `mean` and `variance` broadcast, to give a surface.
+
+    It is −∞ where variance > mean (1 − mean), since no probability can vary that much.
+    """
+    size, alive = cohorts(n, survivors)
+    means, variances = np.broadcast_arrays(np.asarray(mean, float), np.asarray(variance, float))
+    if not ((means >= 0) & (means <= 1) & (variances >= 0)).all():
+        raise InputError("the mean must lie from 0 to 1, and the variance cannot be negative")
+    values = [_loglik(size, alive, *pair) for pair in zip(means.flat, variances.flat, strict=True)]
+    return np.reshape(values, means.shape)[()]
+
+
+def _profile(n: Floats, m: Floats, variance: float) -> float:
+    """The log-likelihood of a variance, with the mean at its best for that variance."""
+    if variance == 0:
+        return _loglik(n, m, m.sum() / n.sum(), 0.0)
+    edge = variance / (0.5 + np.sqrt(0.25 - variance))  # the least mean that has room for it
+    if edge >= 0.5:
+        return _loglik(n, m, 0.5, variance)
+    grid = np.linspace(1, -1, 41) * special.logit(edge)
+
+    def cost(x: float) -> float:
+        return min(-_loglik(n, m, special.expit(x), variance), 1e100)
+
+    costs = [cost(x) for x in grid]
+    i = int(np.argmin(costs))
+    around = grid[max(i - 1, 0)], grid[min(i + 1, len(grid) - 1)]
+    refined = optimize.minimize_scalar(cost, bounds=around, options={"xatol": 1e-10})
+    return -min(float(refined.fun), costs[i])
+
+
+def profile_loglik(n: ArrayLike, survivors: ArrayLike, variances: ArrayLike) -> Floats:
+    """The profile log-likelihood at each of `variances`, from 0 to 0.25."""
+    size, alive = cohorts(n, survivors)
+    values = np.array(variances, dtype=float, ndmin=1)
+    if not ((values >= 0) & (values <= 0.25)).all():
+        raise InputError("the variance of a probability lies from 0 to 0.25")
+    return np.array([_profile(size, alive, value) for value in values])
+
+
+def variance_interval(
+    n: ArrayLike, survivors: ArrayLike, *, level: float = 0.95
+) -> tuple[float, float]:
+    """The profile-likelihood interval of the (uncorrected) variance.
+
+    It spans every variance whose profile log-likelihood is within χ²₁(level)/2 of the maximum,
+    and starts at exactly zero when the binomial model is that close.
+    """
+    if not 0 < level < 1:
+        raise InputError(f"the level must lie between 0 and 1, not {level}")
+    size, alive = cohorts(n, survivors)
+    _, estimate, height = search.best_beta_binomial(size, alive)
+    floor = height + log_choose(size, alive) - special.chdtri(1, 1 - level) / 2
+
+    def margin(variance: float) -> float:
+        return max(_profile(size, alive, variance) - floor, -1e3)
+
+    grid = np.unique([0.0, estimate, *np.geomspace(1e-12, 0.25, 40)])
+    inside = np.flatnonzero([variance == estimate or margin(variance) >= 0 for variance in grid])
+
+    def end(last_inside: int, outside: int) -> float:
+        if not 0 <= outside < len(grid):
+            return float(grid[last_inside])
+        return float(optimize.brentq(margin, grid[last_inside], grid[outside], xtol=1e-18))
+
+    return end(inside[0], inside[0] - 1), end(inside[-1], inside[-1] + 1)

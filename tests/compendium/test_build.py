@@ -1,0 +1,144 @@
+"""Real builds: of a two-chapter book made for the purpose, and of the woodpecker chapter."""
+
+import json
+import shutil
+import signal
+import time
+
+import pytest
+
+HEADER = """---
+jupytext:
+  text_representation: {extension: .md, format_name: myst}
+kernelspec: {name: python3, display_name: Python 3, language: python}
+---
+"""
+CLAIMS = (
+    "id,paper,chapter,exhibit,where,what,published,kind,paper_replicates,basis,expected\n"
+    "answer,Made up,one,top,Table 1,The answer,4.0,printed,,simulation,reproduced\n"
+)
+ONE = """
+(top)=
+# One
+
+We found {glue:text}`found:.2f`.
+
+```{code-cell} ipython3
+:tags: [parameters]
+profile = "quick"
+factor = 2
+```
+
+```{code-cell} ipython3
+import pandas as pd
+from stochpop import compendium as book
+
+book.quote(found=2 * factor)
+book.claim("answer", 2 * factor)
+book.keep("table", pd.DataFrame({"row": [1], "value": [2 * factor]}), ["row"])
+```
+"""
+
+
+def write_two(folder, code):
+    cells = "".join(f"\n```{{code-cell}} ipython3\n{cell}\n```\n" for cell in ("x = 1", code))
+    (folder / "book/two.md").write_text(f"{HEADER}\n# Two\n{cells}")
+
+
+@pytest.fixture
+def small(tmp_path, monkeypatch):
+    (tmp_path / "book").mkdir()
+    (tmp_path / "data/claims").mkdir(parents=True)
+    (tmp_path / "data/claims/made-up.csv").write_text(CLAIMS)
+    (tmp_path / "_config.yml").write_text(
+        "execute: {execute_notebooks: 'off'}\nonly_build_toc_files: true\n"
+    )
+    (tmp_path / "_toc.yml").write_text(
+        "format: jb-book\nroot: book/index\nchapters:\n- file: book/one\n- file: book/two\n"
+    )
+    (tmp_path / "book/index.md").write_text(
+        "# Small\n\n```{include} /generated/scoreboard.md\n```\n"
+    )
+    (tmp_path / "book/one.md").write_text(HEADER + ONE)
+    write_two(tmp_path, "x + 1")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def verdicts(folder):
+    return {c["id"]: c["verdict"] for c in json.loads((folder / "_build/claims.json").read_text())}
+
+
+def test_a_good_site_survives_every_kind_of_failure(small, run):
+    assert run("build", "--profile", "full")[0] == 0
+    page = small / "_build/html/book/one.html"
+    good = page.read_text("utf-8")
+    assert "4.00" in good and "injected-parameters" not in good
+    assert (small / "results/table.csv").read_text() == "row,value\n1,4\n"
+
+    write_two(small, "y = 2\nx / 0")
+    code, _, err = run("build", "--profile", "full")
+    assert code == 1 and "unchanged one" in err
+    assert "two failed in code cell 2 (line 14 of two.md): ZeroDivisionError" in err
+
+    write_two(small, "x")
+    (small / "book/index.md").write_text("# Small\n\n{ref}`nowhere`\n")
+    code, _, err = run("build", "--profile", "full")
+    assert code == 1 and "nowhere" in err
+
+    (small / "results/table.csv").write_text("row,value\n1,5\n")
+    (small / "data/claims/more.csv").write_text(CLAIMS.replace("answer,", "forgotten,"))
+    code, _, err = run("build")
+    assert code == 1 and "forgotten: one did not record it" in err
+    assert "stored 5, recomputed 4" in err
+    assert page.read_text("utf-8") == good
+
+
+def test_changed_parameters_report_and_do_not_enforce(small, run):
+    code, _, _ = run("build", "-p", "factor", 3, "--only", "one", "--profile", "full")
+    assert (code, verdicts(small)) == (0, {"answer": "differs"})
+    assert "factor = 3" in (small / "_build/html/book/one.html").read_text("utf-8")
+    assert "left out of the build" in (small / "_build/html/book/two.html").read_text("utf-8")
+    assert not (small / "results").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["-p", "facter", "3"], "did you mean factor?"),
+        (["-p", "factor", "2.5"], "takes a value like 2"),
+        (["--only", "on"], "did you mean one?"),
+    ],
+)
+def test_a_misspelling_is_an_error(small, run, arguments, cause):
+    code, _, err = run("build", *arguments)
+    assert code == 2 and cause in err
+
+
+def test_an_interrupted_build_resumes(small, run, spawn):
+    wait = "import pathlib, time\npathlib.Path('waiting').touch()\n"
+    write_two(small, wait + "while not pathlib.Path('go').exists():\n    time.sleep(0.1)")
+    process = spawn("build", "--jobs", 1)
+    while not (small / "waiting").exists():
+        assert process.poll() is None
+        time.sleep(0.1)
+    process.send_signal(signal.SIGTERM)
+    assert "Traceback" not in process.communicate()[1] and process.returncode == 130
+    (small / "go").touch()
+    code, _, err = run("build")
+    assert code == 0 and "unchanged one" in err and "finished  two" in err
+
+
+def test_changing_one_woodpecker_count_fails_the_build(root, tmp_path, run, monkeypatch):
+    for folder in ("book", "data"):
+        shutil.copytree(root / folder, tmp_path / folder)
+    for name in ("_config.yml", "_toc.yml"):
+        shutil.copy(root / name, tmp_path)
+    counts = tmp_path / "data/woodpeckers.csv"
+    counts.write_text(counts.read_text().replace("1977,43,13", "1977,43,14"))
+    monkeypatch.chdir(tmp_path)
+    code, _, err = run("build", "--only", "kendall/woodpeckers")
+    assert code == 1
+    assert "kendall-juveniles-beta-binomial-loglik (Table 3): expected reproduced" in err
+    assert verdicts(tmp_path)["kendall-adults-beta-binomial-loglik"] == "reproduced"
+    assert not (tmp_path / "_build/html").exists()

@@ -1,0 +1,36 @@
+"""The project's files agree with one another."""
+
+import re
+import tomllib
+
+import yaml
+from packaging.requirements import Requirement
+
+import stochpop
+
+
+def test_environment_has_the_pins_of_the_lock(root):
+    environment = yaml.safe_load((root / "environment.yml").read_text())
+    pins = (root / "requirements.lock").read_text().splitlines()
+    assert environment["dependencies"][-1]["pip"] == [*pins, "-e ."]
+
+
+def test_lock_is_names_and_versions_that_satisfy_the_project(root):
+    pins = [Requirement(line) for line in (root / "requirements.lock").read_text().splitlines()]
+    assert all(re.fullmatch(r"==[\w.]+", str(pin.specifier)) and not pin.url for pin in pins)
+    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
+    groups = [project["dependencies"], *project["optional-dependencies"].values()]
+    for wanted in (Requirement(text) for group in groups for text in group):
+        versions = [str(pin.specifier)[2:] for pin in pins if pin.name == wanted.name]
+        assert versions and all(version in wanted.specifier for version in versions), wanted
+
+
+def test_citation_has_the_version(root):
+    assert yaml.safe_load((root / "CITATION.cff").read_text())["version"] == stochpop.__version__
+
+
+def test_every_warning_is_explained_in_the_book(root):
+    source = "".join(path.read_text("utf-8") for path in (root / "src").rglob("*.py"))
+    raised = set(re.findall(r'caution\(\s*"([\w-]+)"', source))
+    page = (root / "book/appendix/warnings.md").read_text("utf-8")
+    assert raised == set(re.findall(r"(?m)^`([\w-]+)`\n: ", page))
