@@ -1,0 +1,26 @@
+"""Read users' tables of counts and of survival, from files or from memory."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from stochpop.tables.layout import Layout
+
+if TYPE_CHECKING:
+    from stochpop.tables.counts import read_counts
+    from stochpop.tables.survival import read_survival
+    from stochpop.tables.table import Table
+
+__all__ = ["Layout", "Table", "read_counts", "read_survival"]
+
+# These need pandas, so they load on first use: `--help` needs only Layout.
+_MODULES = {"Table": "table", "read_counts": "counts", "read_survival": "survival"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,138 @@
+"""Place the times of one series on a regular grid."""
+
+import math
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from stochpop._types import Floats
+from stochpop.tables.cells import MAX_STEPS, RowError, text
+from stochpop.tables.times import Time
+
+DAYS = 365.25  # in a year
+SLACK = 0.1  # of a step: room for rounded years such as 1975.08
+
+
+class Grid(NamedTuple):
+    start: float
+    step: float
+    places: Floats  # of each time, in whole steps from the start
+    moved: bool = False  # whether a time lay well off its place
+
+
+def in_years(times: list[Time]) -> Floats:
+    """Dates become decimal years in which every month is a twelfth."""
+    return np.array(
+        [
+            t.year + (t.month - 1 + (t.day - 1) / 31) / 12 if isinstance(t, date) else t
+            for t in times
+        ]
+    )
+
+
+def year_column(years: Floats) -> np.ndarray:
+    """Integers, if the years are whole."""
+    whole = (years == years.round()).all() and np.abs(years).max() < 2**53
+    return years.astype(np.int64) if whole else years
+
+
+def check_jumps(years: Floats, step: float, rows: list[int]) -> None:
+    """Refuse a series that is mostly gaps, as a mistyped year makes it."""
+    steps = (years[-1] - years[0]) / step + 1
+    if steps > 100 + 5 * len(years):
+        at = int(np.diff(years).argmax())
+        stray, near = (at, at + 1) if at + 1 < len(years) / 2 else (at + 1, at)
+        serial = years[0] > 10_000 and years[-1] < 60_000  # a spreadsheet's count of days
+        remedy = "if these are dates, format them as dates" if serial else "correct the year"
+        raise RowError(
+            rows[stray],
+            f"year {years[stray]:.10g} is too far from {years[near]:.10g} for a step of "
+            f"{step:.4g}: {remedy}, or give --step",
+        )
+    if steps > MAX_STEPS:
+        raise RowError(rows[-1], f"the series is longer than the limit of {MAX_STEPS:,} steps")
+
+
+def _nearest(years: Floats, step: float) -> tuple[Floats, float]:
+    """The nearest places on a grid, and the range of the errors, both in steps."""
+    exact = (years - years[0]) / step
+    places = np.floor(exact + 0.5)
+    return places, float(np.ptp(exact - places))
+
+
+def _whole(start: float, unit: float, places: Floats) -> Grid:
+    """The coarsest grid that holds times given in whole units."""
+    common = math.gcd(*map(int, places)) or 1
+    return Grid(start, unit * float(common), places / common)
+
+
+def _yearly(years: Floats) -> Grid | None:
+    """For dates at much the same season of each year, even a season that spans New Year."""
+    places, spread = _nearest(years, 1)
+    if spread > 1 / 3 or not np.diff(places).all():
+        return None
+    return Grid(math.floor(np.median(years - places)), 1, places)
+
+
+def whole_years(years: Floats) -> Floats:
+    """The year that each date stands for, unless two fall in one year."""
+    if grid := _yearly(years):
+        return grid.start + grid.places
+    return np.floor(years) if np.diff(np.floor(years)).all() else years
+
+
+def _of_dates(dates: list[date], years: Floats) -> Grid | None:
+    if grid := _yearly(years):
+        return _whole(grid.start, 1, grid.places)
+    if len(dates) == 2 and years[1] - years[0] > 1:
+        return None  # one long interval does not show a step
+    days = np.array([(day - dates[0]).days for day in dates], dtype=float)
+    shortest = np.diff(days).min()
+    if not (days % shortest).any() and np.median(np.diff(days)) == shortest:
+        return _whole(years[0], 1 / DAYS, days)
+    months, spread = _nearest(years, 1 / 12)
+    if spread <= 1 / 3 and np.diff(months).all():
+        grid = _whole(dates[0].year + (dates[0].month - 1) / 12, 1 / 12, months)
+        return grid if np.median(np.diff(grid.places)) == 1 else None
+    return None
+
+
+def _of_numbers(years: Floats) -> Grid | None:
+    intervals = np.diff(years)
+    if (intervals == intervals.round()).all():
+        return _whole(years[0], 1, (years - years[0]).round())
+    single = intervals[intervals < 1.5 * intervals.min()]
+    if 2 * len(single) <= len(intervals):
+        return None
+    step = intervals.sum() / (intervals / single.mean()).round().sum()
+    places, spread = _nearest(years, step)
+    return Grid(years[0], step, places) if spread <= 2 * SLACK else None
+
+
+def find_grid(times: list[Time], rows: list[int], step: float | None) -> Grid:
+    """The grid of sorted, distinct times: the one with `step`, or else the coarsest that fits."""
+    years = in_years(times)
+    dates = [time for time in times if isinstance(time, date)]
+    grid: Grid | None
+    if step is not None:
+        labels = whole_years(years) if dates and step % 1 == 0 else years
+        places, _ = _nearest(labels, step)
+        moved = np.ptp(years / step - places) > 2 * SLACK
+        grid = Grid(labels[0], step, places, bool(moved))
+        if not np.diff(places).all():
+            at = int(np.diff(places).argmin())
+            raise RowError(rows[at + 1], f"with --step {step:g} it coincides with row {rows[at]}")
+    else:
+        grid = _of_dates(dates, years) if dates else _of_numbers(years)
+    if grid is None:
+        intervals = np.diff(years)
+        at = int(np.abs(intervals - np.median(intervals)).argmax()) + 1
+        shown = str(dates[at]) if dates else text(float(years[at]))
+        raise RowError(
+            rows[at],
+            f"the times are irregular at {shown}: give --step in years "
+            f"(the usual interval is {np.median(intervals):.3g}) to move each to the nearest step",
+        )
+    check_jumps(years, grid.step, rows)
+    return grid

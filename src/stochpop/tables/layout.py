@@ -1,0 +1,46 @@
+"""The options that settle what a file leaves ambiguous."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+from stochpop._errors import InputError
+
+
+def _option(sentence: str, default: object = None) -> Any:
+    return field(default=default, metadata={"help": sentence})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """How to read a table. Each field is also a command-line flag of the same name."""
+
+    year: str | None = _option("The column of years, seasons or dates.")
+    count: str | None = _option("The column of counts or densities.")
+    n: str | None = _option("The column of animals alive at the start of each year.")
+    survivors: str | None = _option("The column of animals that survived the year.")
+    group: str | None = _option("The column that names the group or series; '' for none.")
+    wide: bool = _option("Read every column of numbers as a series of counts.", False)
+    step: float | None = _option("The time between counts, in the units of the year column.")
+    decimal: str | None = _option("The decimal mark: '.' or ','.")
+    dates: str | None = _option("The order of day and month in 01/02/1975: 'dmy' or 'mdy'.")
+    missing: Sequence[str | float] = _option("A further mark of a missing value, as -9999.", ())
+    encoding: str | None = _option("The encoding of a text file, as cp1250 or shift_jis.")
+    sheet: str | None = _option("The sheet of a workbook, by name or by number from 1.")
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}")
+        if self.dates not in (None, "dmy", "mdy"):
+            raise InputError(f"--dates must be 'dmy' or 'mdy', not {self.dates!r}")
+        step: Any = self.step
+        if step is not None and not (isinstance(step, Real) and 1e-9 <= float(step) < math.inf):
+            raise InputError(f"--step must be a positive number, not {step!r}")
+        if self.wide and self.count is not None:
+            raise InputError("--count picks one column and --wide takes all: give only one")
+        marks: Any = () if self.missing is None else self.missing
+        if isinstance(marks, str) or not isinstance(marks, Iterable):
+            marks = [marks]
+        object.__setattr__(self, "missing", tuple(marks))

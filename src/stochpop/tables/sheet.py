@@ -1,0 +1,175 @@
+"""A table under its header: its columns, and which of its rows are data."""
+
+import re
+from dataclasses import dataclass, field
+
+from stochpop._errors import InputError
+from stochpop.tables.cells import Cell, Row, check_size, listing, quote, text
+from stochpop.tables.header import Header
+from stochpop.tables.layout import Layout
+from stochpop.tables.names import USUAL, key, matching
+from stochpop.tables.numerals import MISSING, is_number
+from stochpop.tables.times import calendar_year, is_time
+
+_REMARK = re.compile(r"#|(notes?|sources?|references?) ?:", re.IGNORECASE)
+_TOTALS = {"total", "totals", "grandtotal", "sum", "mean", "average"}
+
+
+@dataclass
+class Sheet:
+    name: str  # of the source, for messages
+    header: Row | None  # None for data in memory, where every row is data
+    names: list[str]
+    rows: list[Row]
+    year: int | None  # None when the years run across the header
+    delimiter: str | None = None
+    guessed_encoding: bool = False
+    notes: list[int] = field(default_factory=list)  # the rows set aside
+
+    def refuse(self, cause: str) -> InputError:
+        row = f", row {self.header.number}" if self.header else ""
+        return InputError(f"{self.name}{row}: {cause}")
+
+    def label(self, column: int) -> str:
+        return quote(self.names[column]) if self.names[column] else f"column {column + 1}"
+
+    def labels(self, columns: list[int]) -> str:
+        return listing([self.label(column) for column in columns])
+
+    def describe(self, **roles: int | None) -> tuple[str, set[int]]:
+        """The columns that play these roles, in words and by number."""
+        used = {role: column for role, column in roles.items() if column is not None}
+        words = ", ".join(f"{self.label(column)} as {role}" for role, column in used.items())
+        return words, set(used.values())
+
+    def mostly_numbers(self, column: int) -> bool:
+        cells = [row.at(column) for row in self.rows if self._dated(row)]
+        numbers = sum(map(is_number, cells))
+        return 2 * numbers >= sum(text(cell).casefold() not in MISSING for cell in cells)
+
+    def has_numbers(self, column: int) -> bool:
+        return any(is_number(row.at(column)) for row in self.rows)
+
+    def one_of(self, columns: list[int], role: str) -> int:
+        if not columns:
+            among = self.labels([c for c, name in enumerate(self.names) if name])
+            raise self.refuse(f"no column for {role} among {among}: name it with --{role}")
+        if len(columns) > 1:
+            same = len({self.names[column] for column in columns}) == 1
+            remedy = "rename all but one" if same else f"choose one with --{role}"
+            raise self.refuse(f"each of {self.labels(columns)} could be the {role}: {remedy}")
+        return columns[0]
+
+    def candidates(self, role: str, layout: Layout, taken: list[int]) -> list[int]:
+        """The columns that could play a role, other than those taken or given another."""
+        given = getattr(layout, role)
+        names = ["" if column in taken else name for column, name in enumerate(self.names)]
+        if given is None:
+            others = {layout.year, layout.count, layout.n, layout.survivors, layout.group}
+            claimed = {str(other).casefold() for other in others if other}
+            return matching(["" if n.casefold() in claimed else n for n in names], role, None)
+        if found := matching(names, role, given):
+            return found
+        among = self.labels([column for column, name in enumerate(names) if name])
+        raise self.refuse(f"--{role} {given!r} is not among the unused columns ({among})")
+
+    def group_column(self, layout: Layout, taken: list[int]) -> int | None:
+        if layout.group == "":
+            return None
+        found = self.candidates("group", layout, taken)
+        if layout.group is None:
+            sizes = [c for c in found if key(self.names[c]) in USUAL["count"]]  # "population"
+            found = [c for c in found if not (c in sizes and self.mostly_numbers(c))]
+            labels = {c: {row.at(c) for row in self.rows if len(row.cells) > 1} for c in found}
+            found = [c for c in found if labels[c] - {""}]
+            found = [c for c in found if len(labels[c] - {""}) > 1] or found[:1]
+        return self.one_of(found, "group") if found else None
+
+    def fault(self, row: Row) -> str:
+        """Why the cells of a row cannot be matched with the columns, or "" if they can."""
+        width = len(self.names)
+        short = self.delimiter == " " and len(row.cells) < width
+        if short or (self.delimiter and any(row.cells[width:])):
+            hint = "write NA for a gap" if short else f"quote cells that hold {self.delimiter!r}"
+            return f"{len(row.cells)} cells under a header of {width}: {hint}"
+        return ""
+
+    def set_notes_aside(self, values: list[int]) -> None:
+        """Drop comments, repeated headers, a row of units, and notes and totals at the foot.
+
+        A row that may be damaged data stays, and is reported when it is read.
+        """
+        if self.header is None:
+            return
+        rows = [r for r in self.rows if r.cells != self.header.cells and not self._remark(r)]
+        starts = {row.at(0) for row in rows if self._dated(row) and self._filled(row, values)}
+        starts.discard("")
+        while rows and self._footnote(rows[-1], values, starts):
+            rows.pop()
+        if rows and self._footnote(rows[0], values, starts):  # units below the header
+            del rows[0]
+        kept = {row.number for row in rows}
+        self.notes = [row.number for row in self.rows if row.number not in kept]
+        self.rows = rows
+
+    def _dated(self, row: Row) -> bool:
+        return self.year is None or is_time(row.at(self.year))
+
+    def _filled(self, row: Row, values: list[int]) -> bool:
+        return any(is_number(row.at(column)) for column in values)
+
+    def _remark(self, row: Row) -> bool:
+        first = text(row.cells[0])
+        if not _REMARK.match(first):
+            return False
+        if first == "#" or not first.startswith("#"):
+            return True
+        if first.isupper() and self.year == 0 and any(map(is_number, row.cells)):
+            return False  # a spreadsheet's #REF! or #N/A in place of a year
+        return not (self._dated(row) and any(map(is_number, row.cells)))  # a site named #1
+
+    def _footnote(self, row: Row, values: list[int], starts: set[Cell]) -> bool:
+        filled = [cell for cell in row.cells if cell != ""]
+        dated = self.year is not None and self._dated(row)
+        if key(filled[0]) in _TOTALS and self.year is not None and not dated:
+            return True
+        words = re.split(r"[\s,;|]+", " ".join(map(text, filled)))
+        numbers = sum(word[:1].isdigit() for word in words)
+        if row.at(0) in starts or words[0] in starts or 2 * numbers >= len(words):
+            return False
+        if self.delimiter == " " and self.fault(row):
+            return True  # a sentence, whose words fall under the columns by chance
+        return not dated and not self._filled(row, values)
+
+
+def _has_row_names(header: Header, rows: list[Row], delimiter: str | None) -> bool:
+    """Whether each row starts with a name that has no heading, as in R's write.table."""
+    longer = [row for row in rows if len(row.cells) == len(header.names) + 1]
+    if not delimiter or 2 * len(longer) <= len(rows) or not any(r.cells[-1] for r in longer):
+        return False
+    if len({row.at(0) for row in longer}) < len(longer):
+        return False
+    if header.year is None:
+        return not is_number(longer[0].at(0)) or longer[0].at(0) == "1"
+    # A decimal comma also makes a row longer: 1975,12,5. It leaves the years where they were.
+    here, shifted = longer[0].at(header.year), longer[0].at(header.year + 1)
+    if calendar_year(here):
+        return here == shifted
+    return bool(calendar_year(shifted)) or delimiter != "," or not is_number(here)
+
+
+def under_header(
+    name: str, rows: list[Row], header: Header, layout: Layout, delimiter: str | None = None
+) -> Sheet:
+    body = rows[header.place + 1 :]
+    check_size(len(body) * len(header.names), name)
+    top = rows[header.place] if rows[header.place].number > 0 else None
+    sheet = Sheet(name, top, header.names, body, header.year, delimiter)
+    if not body:
+        raise sheet.refuse("there are no rows of data below the header")
+    if _has_row_names(header, body, delimiter):
+        sheet.names = ["", *header.names]
+        sheet.year = None if header.year is None else header.year + 1
+    if sheet.year is not None and sheet.names[sheet.year]:
+        sheet.one_of(matching(sheet.names, "year", layout.year), "year")
+    return sheet

@@ -1,0 +1,195 @@
+"""The result of reading, and its assembly one group at a time."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from itertools import pairwise
+from typing import NamedTuple
+from unicodedata import normalize
+
+import pandas as pd
+
+from stochpop._errors import InputError, caution
+from stochpop.tables.cells import Cell, RowError, listing, quote, text
+from stochpop.tables.layout import Layout
+from stochpop.tables.numerals import Numerals
+from stochpop.tables.sheet import Sheet
+from stochpop.tables.times import Calendar, Time
+
+UNNAMED = "(no name)"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A user's table, split into groups.
+
+    Attributes:
+        groups: A frame for each group that could be read, sorted by year, in order of first
+            appearance. The one group of a table without a group column is named "all".
+        summary: A sentence on the columns and rows that were used.
+        warnings: The warnings, if any, for each name in `groups`.
+        errors: For each group that could not be read, a line naming file, row and cause.
+    """
+
+    groups: dict[str, pd.DataFrame]
+    summary: str
+    warnings: dict[str, tuple[str, ...]]
+    errors: dict[str, str]
+
+
+class Record(NamedTuple):
+    """The cells of one observation, wherever the layout of the table put them."""
+
+    row: int
+    year: Cell
+    values: list[Cell]
+    fault: str
+
+
+class Entry(NamedTuple):
+    """One observation, read. A missing value is NaN."""
+
+    time: Time
+    row: int
+    values: list[float]
+
+
+class Group(NamedTuple):
+    frame: pd.DataFrame
+    warnings: list[str]
+    step: float = 1
+
+
+Build = Callable[[list[Entry]], Group]
+
+
+def long_records(sheet: Sheet, values: list[int], group: int | None) -> dict[str, list[Record]]:
+    """The records of a table that has a row for each observation."""
+    assert sheet.year is not None
+    records: dict[str, list[Record]] = {}
+    for row in sheet.rows:
+        name = "all" if group is None else text(row.at(group)) or UNNAMED
+        cells = [row.at(column) for column in values]
+        record = Record(row.number, row.at(sheet.year), cells, sheet.fault(row))
+        records.setdefault(name, []).append(record)
+    return records
+
+
+def _entries(
+    records: list[Record], roles: list[str], calendar: Calendar, order: str
+) -> list[Entry]:
+    numerals, entries = calendar.numerals, []
+    for row, year, cells, fault in records:
+        if fault:
+            raise RowError(row, fault)
+        if numerals.is_missing(year) and all(map(numerals.is_missing, cells)):
+            continue
+        time = calendar.time(year, row, order)
+        values = [numerals.amount(cell, row, role) for cell, role in zip(cells, roles, strict=True)]
+        entries.append(Entry(time, row, values))
+        if isinstance(time, date) != isinstance(entries[0].time, date):
+            raise RowError(row, f"dates and plain years are mixed (see row {entries[0].row})")
+    if not entries:
+        raise RowError(records[0].row, "there are no values")
+    entries.sort()
+    for earlier, later in pairwise(entries):
+        if earlier.time == later.time:
+            shown = later.time if isinstance(later.time, date) else text(later.time)
+            raise RowError(
+                later.row,
+                f"year {shown} is also in row {earlier.row}: "
+                "correct it, or name the column that tells them apart with --group",
+            )
+    return entries
+
+
+def _group(records: list[Record], roles: list[str], calendar: Calendar, build: Build) -> Group:
+    """Build a group. If day and month could be either way round, both ways must agree."""
+    built, errors = [], []
+    for order in calendar.orders:
+        try:
+            built.append(build(_entries(records, roles, calendar, order)))
+        except RowError as error:
+            errors.append(error)
+    if not built:
+        raise errors[0]
+    within_years = built[0].frame["year"].dtype.kind == "f"  # so that day and month matter
+    if (errors and within_years) or not all(
+        other.frame.equals(built[0].frame) for other in built[1:]
+    ):
+        row, year, *_ = records[0]
+        cause = f"dates such as {quote(year)} can be read two ways: give --dates dmy or --dates mdy"
+        raise RowError(row, cause)
+    return built[0]
+
+
+def _name_warnings(names: list[str], guessed_encoding: bool) -> dict[str, list[str]]:
+    plain = {name: re.sub(r"[\s_*]|\.$", "", normalize("NFKC", name).casefold()) for name in names}
+    uses = Counter(plain.values())
+    warnings: dict[str, list[str]] = {name: [] for name in names}
+    for name in names:
+        if uses[plain[name]] > 1:
+            message = f"{quote(name)} differs from another group's name only in case or punctuation"
+            warnings[name].append(caution("similar-names", message))
+        if guessed_encoding and not name.isascii():
+            message = f"the file was read as cp1252: if {quote(name)} is misspelt, give --encoding"
+            warnings[name].append(caution("encoding-guessed", message))
+    return warnings
+
+
+def _summary(sheet: Sheet, columns: str, used: set[int], steps: list[float], failed: int) -> str:
+    parts = [f"Read {len(sheet.rows)} rows of {sheet.name}, with {columns}"]
+    if unused := [c for c, name in enumerate(sheet.names) if name and c not in used]:
+        parts.append(f"did not use {sheet.labels(unused)}")
+    if sheet.notes:
+        rows = "rows" if len(sheet.notes) > 1 else "row"
+        parts.append(f"skipped {rows} {listing([str(row) for row in sheet.notes])} as notes")
+    if other := [f"{step:.4g}" for step in steps if step != 1]:
+        which = f" in {len(other)} of {len(steps)} series" if len(steps) > 1 else ""
+        sizes = listing(list(dict.fromkeys(other)))
+        parts.append(f"took a time step of {sizes}{which}, not gaps between yearly counts")
+    if failed:
+        parts.append(f"could not read {failed} of {failed + len(steps)} groups")
+    return "; ".join(parts) + "."
+
+
+def assemble(
+    sheet: Sheet,
+    layout: Layout,
+    records: dict[str, list[Record]],
+    *,
+    roles: list[str],
+    build: Build,
+    columns: str,
+    used: set[int],
+) -> Table:
+    """Read each group's values, called `roles`, and `build` its frame.
+
+    `columns` describes the columns `used`, for the summary.
+    """
+    if not records:
+        raise sheet.refuse("there are no rows of data below the header")
+    years = {record.year for group in records.values() for record in group}
+    values = {cell for group in records.values() for record in group for cell in record.values}
+    calendar = Calendar(years, Numerals(years | values, layout, sheet.delimiter), layout.dates)
+    groups, errors = {}, {}
+    for name, members in records.items():
+        try:
+            if name == UNNAMED:
+                cause = "the group has no name: write it in every row, or give --group ''"
+                raise RowError(members[0].row, members[0].fault or cause)
+            groups[name] = _group(members, roles, calendar, build)
+        except RowError as error:
+            which = "" if name in ("all", UNNAMED) else f" (in {quote(name)})"
+            errors[name] = f"{sheet.name}, {error}{which}"
+    if not groups:
+        raise InputError(next(iter(errors.values())))
+    about_names = _name_warnings(list(records), sheet.guessed_encoding)
+    return Table(
+        groups={name: group.frame for name, group in groups.items()},
+        summary=_summary(sheet, columns, used, [g.step for g in groups.values()], len(errors)),
+        warnings={name: (*group.warnings, *about_names[name]) for name, group in groups.items()},
+        errors=errors,
+    )
