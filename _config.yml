@@ -19,7 +19,7 @@ sphinx:
   config:
     html_static_path: [book/_static]
     html_css_files: [book.css]
-    numfig: false  # exhibits carry the numbers that they have in the papers
+    html_context: {default_mode: auto}
     bibtex_reference_style: author_year
     nb_render_markdown_format: myst
     nb_output_stderr: warn

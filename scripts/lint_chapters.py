@@ -23,7 +23,8 @@ def main() -> int:
         copies = {p: Path(folder, f"{p.parent.name}-{p.stem}.ipynb") for p in pages}
         for page, copy in copies.items():
             nbformat.write(jupytext.read(page), copy)
-        failed = ruff("format", folder, *([] if fix else ["--check"]))
+        narrow = "--line-length=88"  # what fits on the page
+        failed = ruff("format", folder, narrow, *([] if fix else ["--check"]))
         failed |= ruff("check", folder, "--output-format=concise", *(["--fix"] if fix else []))
         for page, copy in copies.items() if fix else ():
             text = page.read_text("utf-8")

@@ -13,6 +13,15 @@ from stochpop.compendium.errors import BuildError
 JUPYTER_BOOK = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
 
 
+# The theme preloads fonts in a way that browsers refuse from file://, and Jupyter Book sets up
+# live code, which we do not use, twice over. Both fill the browser's console with errors.
+UNWANTED = re.compile(
+    r'<link rel="preload" as="font"[^>]*>'
+    r"|<script>const THEBE_JS_URL[^<]*</script>"
+    r"|<script[^>]*sphinx-thebe\.js[^>]*></script>"
+)
+
+
 def render(root: Path, source: Path) -> Path:
     """Returns the site's front page. On any warning, the last good site stays as it is."""
     work, site = root / "_build" / "rendering", root / "_build" / "html"
@@ -32,6 +41,8 @@ def render(root: Path, source: Path) -> Path:
     fresh = work / "_build" / "html"
     if missing := [p for p in ["index", *pages(root)] if not (fresh / f"{p}.html").is_file()]:
         raise BuildError(f"Jupyter Book did not write {', '.join(missing)}: is it version 1?")
+    for page in fresh.rglob("*.html"):
+        page.write_text(UNWANTED.sub("", page.read_text(encoding="utf-8")), encoding="utf-8")
     if (source / "exhibits").is_dir():
         shutil.copytree(source / "exhibits", fresh / "exhibits")
     if site.exists():

@@ -14,6 +14,13 @@ from stochpop.compendium.chapters import Chapter
 from stochpop.compendium.exhibits import GLUE
 from stochpop.compendium.records import MIME, records
 
+FOLDED = {
+    "parameters": "the parameters",
+    "setup": "the imports",
+    "solution": "a solution",
+    "self-check": "the self-check",
+}
+
 
 def warning(text: str) -> str:
     return f"\n:::{{warning}}\n{text}\n:::\n"
@@ -34,6 +41,9 @@ def _page(notebook: Any, notice: str) -> Any:
     for cell in page.cells:
         tags = cell.metadata.get("tags", [])
         cell.metadata = {k: v for k, v in cell.metadata.items() if k in ("tags", "mystnb")}
+        for tag in FOLDED.keys() & tags:
+            prompts = {f"code_prompt_{v}": f"{v.title()} {FOLDED[tag]}" for v in ("show", "hide")}
+            cell.metadata["mystnb"] = prompts
         if "injected-parameters" in tags:
             cell.metadata["tags"] = ["remove-cell"]
         if cell.cell_type == "code":

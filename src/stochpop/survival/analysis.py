@@ -93,7 +93,7 @@ def analyse(
     if size.shape == alive.shape and (empty := size + alive == 0).any() and size.ndim == 1:
         cohorts(np.where(empty, 1, size), alive)  # so that errors count entries as they were given
         size, alive = size[~empty], alive[~empty]
-        warnings.append(caution("empty-year", f"{empty.sum()} year(s) with n = 0 left out"))
+        warnings.append(caution("empty-cohort", f"{empty.sum()} year(s) with n = 0 left out"))
     size, alive = cohorts(size, alive)
     order = np.lexsort((alive, size))  # so that the order of rows cannot move a simulated P
     size, alive = size[order], alive[order]
