@@ -91,6 +91,7 @@ dependencies:
       - pillow==13.0.0
       - platformdirs==4.16.0
       - pluggy==1.7.0
+      - pooch==1.9.0
       - prompt-toolkit==3.0.53
       - propcache==0.5.4 ; python_full_version == '3.12.*'
       - psutil==7.2.2 ; sys_platform != 'android' and sys_platform != 'cygwin' and sys_platform != 'emscripten'
@@ -106,6 +107,7 @@ dependencies:
       - python-dateutil==4.0.0
       - pyyaml==6.0.5
       - pyzmq==27.3.0
+      - rdata==1.1.0
       - referencing==0.37.0
       - requests==2.34.2
       - rpds-py==2026.9.1
@@ -151,6 +153,8 @@ dependencies:
       - wcwidth==0.9.6
       - wheel==0.48.0
       - wrapt==2.5.2
+      - xarray==2026.9.0 ; python_full_version < '3.12'
+      - xarray==2026.12.0 ; python_full_version >= '3.12'
       - yarl==1.25.1 ; python_full_version == '3.12.*'
       - zipp==4.1.2
       - -e .

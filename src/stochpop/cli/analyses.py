@@ -58,3 +58,18 @@ def survival(arguments: Namespace) -> int:
     return _each(
         arguments, table, lambda name, rows: analyse(rows.n, rows.survivors, name=name, **options)
     )
+
+
+def _each_series(arguments: Namespace, analyse: Callable[..., Any], **options: Any) -> int:
+    table = tables.read_counts(arguments.file, _layout(arguments))
+    return _each(
+        arguments,
+        table,
+        lambda name, rows: analyse(rows.set_index("year")["count"], name=name, **options),
+    )
+
+
+def noise(arguments: Namespace) -> int:
+    from stochpop.noise import analyse
+
+    return _each_series(arguments, analyse, map=arguments.map)

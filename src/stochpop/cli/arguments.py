@@ -52,6 +52,10 @@ def _reads_file(command: argparse.ArgumentParser, columns: str, unused: set[str]
             group.add_argument(f"--{field.name}", help=field.metadata["help"], **kind)
 
 
+def _reads_counts(command: argparse.ArgumentParser) -> None:
+    _reads_file(command, "year, count, and optionally series", {"n", "survivors"})
+
+
 def _simulates(command: argparse.ArgumentParser, default: int = 999) -> None:
     command.add_argument(
         "--bootstrap",
@@ -100,6 +104,17 @@ def parser() -> argparse.ArgumentParser:
     )
     _reads_file(survival, "year, n, survivors, and optionally group", {"count", "wide", "step"})
     _simulates(survival)
+
+    noise = _command(
+        commands,
+        "analyses:noise",
+        "Is the noise in these counts demographic or environmental? (Brännström & Sumpter 2006)",
+        "stochpop noise data/teton_elk.csv --map theta-ricker",
+    )
+    _reads_counts(noise)
+    noise.add_argument(
+        "--map", choices=["ricker", "theta-ricker"], default="ricker", help="default ricker"
+    )
 
     _add_build(commands)
     return top

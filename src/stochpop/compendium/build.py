@@ -14,6 +14,7 @@ from stochpop.compendium.chapters import Chapter
 from stochpop.compendium.claims import Claim, load_claims, surprises
 from stochpop.compendium.errors import BuildError
 from stochpop.compendium.execution import Runner, is_current, last_run
+from stochpop.compendium.fallback import missing_archives
 from stochpop.compendium.provenance import software
 from stochpop.compendium.records import records
 from stochpop.compendium.rendering import render
@@ -47,6 +48,15 @@ def _changes_notice(changed: dict[str, Any]) -> str:
     return warning(
         f"Run with changed parameters ({plain(', '.join(shown))}). Numbers, figures and verdicts "
         "are from this run; the wording around them was written for the default one."
+    )
+
+
+def _stored_notice(notebook: Any) -> str:
+    if not missing_archives(notebook):
+        return ""
+    return warning(
+        "This build did not have the data archives. Results for the archived series are **stored "
+        "from the last full run**, their claims are not rerun, and their counts cannot be drawn."
     )
 
 
@@ -87,6 +97,9 @@ def build(
     notebooks = {chapter: last_run(root, chapter) for chapter in every}
     current = {c: notebooks[c] for c in every if c in chosen or up_to_date(c)}
 
+    for reason in sorted({why for n in current.values() for why in missing_archives(n)}):
+        _say(f"using stored results: {reason}")
+
     outcomes = _outcomes(claims, current, {c.name for c in every if c not in current})
     verdicts = list(outcomes.values())
     write_whole(root / "_build" / "claims.json", json.dumps(verdicts, indent=1) + "\n")
@@ -104,7 +117,12 @@ def build(
     _say("rendering the site")
     earlier = warning("This page is from an earlier run, and its claims were not rerun.")
     runs = {
-        c: (notebooks[c], _changes_notice(changed[c.name]) if c in current else earlier)
+        c: (
+            notebooks[c],
+            _changes_notice(changed[c.name]) + _stored_notice(current[c])
+            if c in current
+            else earlier,
+        )
         for c in every
     }
     generated = {

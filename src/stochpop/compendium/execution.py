@@ -18,6 +18,7 @@ from tqdm import tqdm
 from stochpop._files import write_whole
 from stochpop.compendium.chapters import Chapter
 from stochpop.compendium.errors import BuildError
+from stochpop.compendium.fallback import inputs_unchanged
 from stochpop.compendium.provenance import fingerprint
 from stochpop.compendium.records import BUILDING
 
@@ -38,7 +39,8 @@ def last_run(root: Path, chapter: Chapter) -> Any:
 
 def is_current(root: Path, chapter: Chapter, changed: dict[str, Any], notebook: Any) -> bool:
     stamp = notebook.metadata.get("stochpop", {}) if notebook else {}
-    return bool(stamp.get("fingerprint") == fingerprint(root, chapter, changed))
+    same = stamp.get("fingerprint") == fingerprint(root, chapter, changed)
+    return same and inputs_unchanged(root, notebook)
 
 
 def _kernel_environment(root: Path) -> dict[str, str]:

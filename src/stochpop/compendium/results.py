@@ -1,5 +1,6 @@
 """The tables in ``results/``: written by the full run, and a check on every other run."""
 
+import hashlib
 import io
 import json
 from pathlib import Path
@@ -50,6 +51,11 @@ def read_result(root: Path, name: str) -> tuple[pd.DataFrame, dict[str, Any]]:
     if about.get("format") != FORMAT:
         raise BuildError(f"results/{name} has format {about.get('format')}: upgrade stochpop")
     return table, about
+
+
+def result_digest(root: Path, name: str) -> str:
+    path = root / "results" / f"{name}.csv"
+    return hashlib.sha256(path.read_bytes()).hexdigest() if path.exists() else ""
 
 
 def disagreements(root: Path, result: dict[str, Any]) -> list[str]:

@@ -12,3 +12,13 @@ def _read(name: str) -> pd.DataFrame:
 def woodpeckers() -> pd.DataFrame:
     """Acorn Woodpeckers, 1975–1983 (Kendall 1998, Table 2): group, year, n, survivors."""
     return _read("woodpeckers.csv")
+
+
+def teton_elk() -> pd.Series:
+    """Elk in Grand Teton's central valley, 1963–1985, by year; 1983 is NaN."""
+    return _read("teton_elk.csv").set_index("year")["count"]
+
+
+def lynx() -> pd.Series:
+    """Lynx furs from the Mackenzie River, 1821–1934 (Elton & Nicholson 1942), by year."""
+    return _read("lynx.csv").set_index("year")["count"].astype(float)

@@ -22,6 +22,14 @@ COLOURS = {
     "dd-beta-binomial": GREEN,
     "catastrophe": RED,
     "dd-catastrophe": PINK,
+    "D1": BLUE,
+    "D2": SKY,
+    "DW": PINK,
+    "E1": RED,
+    "E2": ORANGE,
+    "N1": GREY,
+    "T1": BLACK,
+    "DE": GREEN,
 }
 
 

@@ -1,0 +1,43 @@
+"""Let a chapter go on without the archives, on the tables of the last full run."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from stochpop._files import active_root
+from stochpop.compendium.records import building, record, records
+from stochpop.compendium.results import read_result, result_digest
+from stochpop.data.archives import why_missing
+
+
+def have_archives(*names: str) -> bool:
+    """Whether all these archives can be had, downloading them if need be."""
+    reasons = {name: why_missing(name) for name in names}
+    record("archives", reasons=reasons)
+    if not building():
+        for reason in filter(None, reasons.values()):
+            print(reason)
+    return not any(reasons.values())
+
+
+def stored(name: str) -> pd.DataFrame:
+    """A table from ``results/``. The page gets a notice that it was not recomputed."""
+    table = read_result(active_root(), name)[0]
+    record("stored", name=name, digest=result_digest(active_root(), name))
+    if not building():
+        print(f"{name} is stored from the last full run, and was not recomputed.")
+    return table
+
+
+def missing_archives(notebook: Any) -> list[str]:
+    """Why each archive that a run wanted was not to be had."""
+    return [why for r in records(notebook, "archives") for why in r["reasons"].values() if why]
+
+
+def inputs_unchanged(root: Path, notebook: Any) -> bool:
+    """Whether a run would find the same archives and stored tables today."""
+    wanted = [pair for r in records(notebook, "archives") for pair in r["reasons"].items()]
+    return all(bool(why) == bool(why_missing(name)) for name, why in wanted) and all(
+        r["digest"] == result_digest(root, r["name"]) for r in records(notebook, "stored")
+    )

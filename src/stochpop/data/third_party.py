@@ -1,0 +1,52 @@
+"""Read the archives. Each function raises `ArchiveError` if its file cannot be had."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from stochpop._errors import InputError
+from stochpop.data.archives import fetch
+
+
+@cache
+def _r_object(path: Path) -> Any:
+    import rdata
+
+    (content,) = rdata.read_rda(path, default_encoding="utf8").values()
+    return content
+
+
+@cache
+def _gpdd_by_series(path: Path) -> Any:
+    return _r_object(path).groupby("MainID")
+
+
+def gpdd(main_id: int) -> pd.Series:
+    """A series of the Global Population Dynamics Database, untransformed, with NaN in its gaps.
+
+    The index is the year where each step of the series is one, and otherwise the step.
+    """
+    try:
+        rows = _gpdd_by_series(fetch("gpdd_data.rda")).get_group(main_id)
+    except KeyError:
+        raise InputError(f"the GPDD has no series {main_id}") from None
+    steps, years = rows.SeriesStep.to_numpy(int), rows.SampleYear.to_numpy(int, na_value=-9999)
+    if len(set(steps)) < len(steps):
+        raise InputError(f"GPDD series {main_id} has two counts at one time")
+    times = years if years.min() > 0 and len(set(years - steps)) == 1 else steps
+    counts = pd.Series(rows.PopulationUntransformed.to_numpy(float), times, name="count")
+    return counts.reindex(range(times.min(), times.max() + 1))
+
+
+def utida_1957(culture: str) -> pd.Series:
+    """Hosts by generation in Utida's 1957 culture ``"a"`` or ``"b"``, kept with a parasitoid."""
+    rows = pd.read_csv(fetch(f"utida1957_set_{culture}.csv"))
+    return pd.Series(rows.prey_pop.to_numpy(float), rows.prey_time.to_numpy(int), name="count")
+
+
+def flour_beetles() -> pd.DataFrame:
+    """Melbourne & Hastings' pairs of *Tribolium* counts: before, after."""
+    rows = pd.read_csv(fetch("tribolium.csv"))
+    return pd.DataFrame({"before": rows.At, "after": rows.Atp1})

@@ -1,0 +1,31 @@
+"""Which noise belongs in a Ricker model, after Brännström & Sumpter (2006)."""
+
+from stochpop.noise.analysis import Analysis, analyse
+from stochpop.noise.feedback import feedback
+from stochpop.noise.fitting import Fit, fit, fit_batch, resampled_fits
+from stochpop.noise.models import (
+    GENERIC,
+    MODELS,
+    distribution,
+    expected,
+    next_counts,
+    site_variance,
+)
+from stochpop.noise.sites import simulate_sites
+
+__all__ = [
+    "GENERIC",
+    "MODELS",
+    "Analysis",
+    "Fit",
+    "analyse",
+    "distribution",
+    "expected",
+    "feedback",
+    "fit",
+    "fit_batch",
+    "next_counts",
+    "resampled_fits",
+    "simulate_sites",
+    "site_variance",
+]

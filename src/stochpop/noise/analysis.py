@@ -1,0 +1,131 @@
+"""The paper's comparison of noise models, on one series or one set of pairs."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from stochpop._errors import InputError, caution
+from stochpop._residuals import ResidualTests, residual_tests
+from stochpop._results import Result
+from stochpop._types import Floats
+from stochpop.noise.feedback import feedback
+from stochpop.noise.fitting import Fit, fit_transitions
+from stochpop.noise.models import LOGNORMAL, MODELS, check_model, location_and_scale
+from stochpop.noise.transitions import transitions
+
+KINDS = {
+    "D1": "demographic",
+    "D2": "demographic",
+    "DW": "demographic",
+    "T1": "demographic",
+    "E1": "environmental",
+    "E2": "environmental",
+    "N1": "constant",
+    "DE": "mixed",
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Analysis(Result):
+    """What `analyse` found. Print it for a summary in words."""
+
+    name: str
+    n: int  #: transitions scored
+    map: str
+    models: dict[str, Fit]
+    before: Floats
+    after: Floats
+    residuals: Floats  #: of the best model, standardised, one for each scored transition
+    residual_tests: ResidualTests
+    feedback: pd.DataFrame | None  #: None for unconnected pairs
+    warnings: tuple[str, ...]
+
+    @property
+    def best(self) -> str:
+        """The model with the lowest AIC: the most likely one, with DE paying for its extra σ."""
+        return _best(self.models).model
+
+    def to_frame(self) -> pd.DataFrame:
+        """The models, best first."""
+        return self._model_table("aic")
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"map": self.map, "residual_tests": asdict(self.residual_tests)}
+
+    def conclusion(self) -> list[str]:
+        """The findings, a sentence each."""
+        best = self.models[self.best]
+        rival = _best(
+            {
+                m: fit
+                for m, fit in self.models.items()
+                if KINDS[m] not in (KINDS[self.best], "mixed")
+            }
+        )
+        margin = rival.aic - best.aic
+        b, n, theta = best.params["b"], best.params["n"], best.params.get("theta", 1.0)
+        return [
+            f"Over {self.n} transitions of the {self.map} map, the best model is {self.best}, "
+            f"with {KINDS[self.best]} noise.",
+            f"The best of another kind, {rival.model} ({KINDS[rival.model]}), is {margin:.1f} AIC "
+            + ("behind: too close to tell the kinds apart." if margin < 4 else "behind."),
+            f"The counts range from {self.before.min():.4g} to {self.before.max():.4g}; the wider "
+            "that range, the better it shows how noise scales.",
+            f"The fitted equilibrium is {n * np.log(b) ** (1 / theta):.4g}."
+            if b > 1
+            else "The fitted population declines at every density.",
+        ]
+
+
+def _best(fits: dict[str, Fit]) -> Fit:
+    return min(fits.values(), key=lambda fit: (round(fit.aic, 6), fit.k))
+
+
+def analyse(
+    counts: ArrayLike, *, after: ArrayLike | None = None, map: str = "ricker", name: str = "all"
+) -> Analysis:
+    """Fit every noise model that suits the map, rank them, and check the best one's residuals.
+
+    `counts` and `after` are as for `fit`.
+    """
+    check_model("E2", map)
+    pairs = transitions(counts, after)
+    fits, warnings = {}, list(pairs.warnings)
+    for model in MODELS:
+        if model != "T1" or map == "ricker":
+            try:
+                fits[model] = fit_transitions(pairs, model, map)
+                warnings.extend(fits[model].warnings)
+            except InputError as error:
+                if model == "E2":  # the most forgiving: if it fails, the data are at fault
+                    raise
+                warnings.append(caution("model-left-out", f"{error}; it is left out"))
+
+    best = _best(fits)
+    location, scale = location_and_scale(best.model, best.params, pairs.before)
+    residuals = (
+        (np.log(pairs.after) if best.model in LOGNORMAL else pairs.after) - location
+    ) / scale
+    in_time = np.full(len(pairs.scored), np.nan)
+    in_time[pairs.scored] = residuals
+    tests = residual_tests(in_time, ordered=after is None)
+    warnings += tests.warnings(best.model)
+    lags = feedback(counts) if after is None else None
+    if lags is not None and lags.prcf[1] < -lags.limit[1]:
+        message = f"growth also falls with the count two steps back (PRCF {lags.prcf[1]:.2f})"
+        warnings.append(caution("delayed-feedback", message))
+    return Analysis(
+        name,
+        len(pairs),
+        map,
+        fits,
+        pairs.before,
+        pairs.after,
+        residuals,
+        tests,
+        lags,
+        tuple(warnings),
+    )

@@ -1,0 +1,99 @@
+"""The site model, simulated individual by individual (Eq. 13).
+
+Each individual lands on one of n sites at random. A site with exactly one yields b_min + Z
+offspring, where Z ~ Binomial(b_random, p) is drawn once a generation for all sites; any other
+site yields none.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stochpop._compiled import compiled
+from stochpop._errors import InputError
+from stochpop._streams import Seed, streams
+from stochpop._types import Integers
+
+MOST_ATTEMPTS = 1_000_000  # at one surviving series
+
+
+@dataclass(frozen=True, eq=False)
+class SiteSeries:
+    counts: Integers  #: a row for each series
+    discarded: int  #: runs that died out on the way
+
+
+@compiled
+def _generation(
+    a: int, n: int, b_min: int, b_random: int, p: float, rng: np.random.Generator
+) -> int:
+    landed = np.zeros(n, np.int32)
+    for _ in range(a):
+        landed[int(rng.random() * n)] += 1
+    offspring = b_min
+    for _ in range(b_random):
+        offspring += rng.random() < p
+    return offspring * int(np.sum(landed == 1))
+
+
+@compiled
+def _run(
+    path: Integers, n: int, b_min: int, b_random: int, p: float, rng: np.random.Generator
+) -> bool:
+    """Fill `path` from its first count on. Returns whether the population lasts."""
+    for t in range(1, len(path)):
+        path[t] = _generation(path[t - 1], n, b_min, b_random, p, rng)
+        if path[t] == 0:
+            path[t:] = 0
+            return False
+    return True
+
+
+@compiled
+def _run_until_one_lasts(
+    path: Integers, n: int, b_min: int, b_random: int, p: float, rng: np.random.Generator
+) -> int:
+    for discarded in range(MOST_ATTEMPTS):
+        if _run(path, n, b_min, b_random, p, rng):
+            return discarded
+    return MOST_ATTEMPTS
+
+
+def simulate_sites(
+    b: float,
+    n: int,
+    *,
+    b_random: int = 0,
+    p: float = 0.5,
+    length: int = 20,
+    burn_in: int = 100,
+    start: int | None = None,
+    keep_extinct: bool = False,
+    replicates: int = 100,
+    seed: Seed = 0,
+) -> SiteSeries:
+    """Series of `length` counts, taken after `burn_in` generations on `n` sites.
+
+    `b` = b_min + p · b_random is the mean number of offspring, so the default has no
+    environmental noise. Runs begin at `start`, by default the equilibrium n ln b. As in the
+    paper, one that dies out is replaced and counted, unless `keep_extinct` is set.
+    """
+    b_min = b - p * b_random
+    if not (0 <= p <= 1 and b_random >= 0 and b_min >= 0 and abs(b_min - round(b_min)) < 1e-9):
+        raise InputError(f"b − p · b_random must be a whole number of offspring, not {b_min:g}")
+    first = round(n * np.log(max(b, 1))) if start is None else start
+    if min(n, length, first) < 1 or burn_in < 0:
+        raise InputError(
+            "n, length and start must be at least 1 (without a start, b must exceed 1)"
+        )
+    rule = int(n), round(b_min), int(b_random), float(p)
+    path, rows, discarded = np.full(burn_in + length, first), [], 0
+    for rng in streams(seed, replicates):
+        if keep_extinct:
+            _run(path, *rule, rng)
+        else:
+            discarded += (lost := _run_until_one_lasts(path, *rule, rng))
+            if lost == MOST_ATTEMPTS:
+                raise InputError(f"{lost:,} runs in a row died out: use more sites, or a smaller b")
+        rows.append(path[burn_in:].copy())
+    return SiteSeries(np.array(rows), discarded)
