@@ -10,6 +10,11 @@ parts:
       - file: book/kendall/estimating
       - file: book/kendall/woodpeckers
       - file: book/kendall/calibrating
+  - caption: Noise in the Ricker model
+    chapters:
+      - file: book/noise/origins
+      - file: book/noise/contest
+      - file: book/noise/weevils
   - caption: Reference
     chapters:
       - file: book/appendix/commands

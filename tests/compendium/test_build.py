@@ -5,7 +5,10 @@ import shutil
 import signal
 import time
 
+import pandas as pd
 import pytest
+
+from stochpop import noise
 
 HEADER = """---
 jupytext:
@@ -129,14 +132,34 @@ def test_an_interrupted_build_resumes(small, run, spawn):
     assert code == 0 and "unchanged one" in err and "finished  two" in err
 
 
-def test_changing_one_woodpecker_count_fails_the_build(root, tmp_path, run, monkeypatch):
-    for folder in ("book", "data"):
+@pytest.fixture
+def copy(root, tmp_path, monkeypatch):
+    for folder in ("book", "data", "results"):
         shutil.copytree(root / folder, tmp_path / folder)
     for name in ("_config.yml", "_toc.yml"):
         shutil.copy(root / name, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def test_weevils_from_a_users_file_without_the_archives(copy, run, monkeypatch):
+    monkeypatch.delenv("STOCHPOP_ARCHIVES", raising=False)
+    monkeypatch.setenv("STOCHPOP_CACHE", str(copy / "empty"))
+    series = noise.simulate_sites(6, 200, length=15, replicates=4, seed=0).counts
+    rows = [f"<sim>_${i}$,{t},{y}" for i, row in enumerate(series) for t, y in enumerate(row)]
+    (copy / "simulated.csv").write_text("\n".join(["series,generation,count", *rows]))
+    code, _, err = run("build", "--only", "weevils", "-p", "data_file", "simulated.csv")
+    assert code == 0 and "using stored results: tribolium.csv is not here" in err
+    page = (copy / "_build/html/book/noise/weevils.html").read_text("utf-8")
+    assert "&lt;sim&gt;_$3$" in page and "from the last full run" in page
+    table = pd.read_csv(copy / "_build/html/exhibits/noise-weevil-estimates.csv")
+    best = [noise.analyse(y, map="theta-ricker", models=noise.GENERIC).best for y in series]
+    assert list(table.Best) == best
+
+
+def test_changing_one_woodpecker_count_fails_the_build(copy, tmp_path, run):
     counts = tmp_path / "data/woodpeckers.csv"
     counts.write_text(counts.read_text().replace("1977,43,13", "1977,43,14"))
-    monkeypatch.chdir(tmp_path)
     code, _, err = run("build", "--only", "kendall/woodpeckers")
     assert code == 1
     assert "kendall-juveniles-beta-binomial-loglik (Table 3): expected reproduced" in err

@@ -118,3 +118,12 @@ def test_bad_tables_name_the_cause(n, m, cause):
 def test_models_that_are_not_nested_are_refused():
     with pytest.raises(InputError, match="not a special case"):
         survival.bootstrap_ratio_test([9, 20, 14], [3, 9, 9], "dd-binomial", "beta-binomial")
+
+
+def test_the_summary_does_not_mislead_on_odd_tables():
+    def summary(n, m):
+        return " ".join(survival.analyse(n, m, bootstrap=199).conclusion())
+
+    assert "disagree" in summary([1000, 1000, *[2] * 6], [500, 500, *[0, 2] * 3])
+    assert "corrected" not in summary([10, 20], [0, 20])
+    assert "b = " not in summary([20, 21, 22, 23, 24], [20, 21, 22, 23, 0])

@@ -1,6 +1,7 @@
 """Which noise belongs in a Ricker model, after Brännström & Sumpter (2006)."""
 
 from stochpop.noise.analysis import Analysis, analyse
+from stochpop.noise.custom import fit_custom
 from stochpop.noise.feedback import feedback
 from stochpop.noise.fitting import Fit, fit, fit_batch, resampled_fits
 from stochpop.noise.models import (
@@ -24,6 +25,7 @@ __all__ = [
     "feedback",
     "fit",
     "fit_batch",
+    "fit_custom",
     "next_counts",
     "resampled_fits",
     "simulate_sites",

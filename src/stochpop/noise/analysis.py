@@ -1,5 +1,6 @@
 """The paper's comparison of noise models, on one series or one set of pairs."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -58,20 +59,20 @@ class Analysis(Result):
     def conclusion(self) -> list[str]:
         """The findings, a sentence each."""
         best = self.models[self.best]
-        rival = _best(
-            {
-                m: fit
-                for m, fit in self.models.items()
-                if KINDS[m] not in (KINDS[self.best], "mixed")
-            }
-        )
-        margin = rival.aic - best.aic
+        others = {
+            m: f for m, f in self.models.items() if KINDS[m] not in (KINDS[self.best], "mixed")
+        }
+        rivals = [_best(others)] if others else []
         b, n, theta = best.params["b"], best.params["n"], best.params.get("theta", 1.0)
         return [
             f"Over {self.n} transitions of the {self.map} map, the best model is {self.best}, "
             f"with {KINDS[self.best]} noise.",
-            f"The best of another kind, {rival.model} ({KINDS[rival.model]}), is {margin:.1f} AIC "
-            + ("behind: too close to tell the kinds apart." if margin < 4 else "behind."),
+            *(
+                f"The best of another kind, {rival.model} ({KINDS[rival.model]}), is "
+                f"{rival.aic - best.aic:.1f} AIC behind"
+                + (": too close to tell the kinds apart." if rival.aic < best.aic + 4 else ".")
+                for rival in rivals
+            ),
             f"The counts range from {self.before.min():.4g} to {self.before.max():.4g}; the wider "
             "that range, the better it shows how noise scales.",
             f"The fitted equilibrium is {n * np.log(b) ** (1 / theta):.4g}."
@@ -85,24 +86,30 @@ def _best(fits: dict[str, Fit]) -> Fit:
 
 
 def analyse(
-    counts: ArrayLike, *, after: ArrayLike | None = None, map: str = "ricker", name: str = "all"
+    counts: ArrayLike,
+    *,
+    after: ArrayLike | None = None,
+    map: str = "ricker",
+    models: Sequence[str] | None = None,
+    name: str = "all",
 ) -> Analysis:
-    """Fit every noise model that suits the map, rank them, and check the best one's residuals.
+    """Fit the noise models, rank them, and check the best one's residuals.
 
-    `counts` and `after` are as for `fit`.
+    `counts` and `after` are as for `fit`. By default, `models` is all that suit the map.
     """
-    check_model("E2", map)
+    models = models or [model for model in MODELS if model != "T1" or map == "ricker"]
     pairs = transitions(counts, after)
-    fits, warnings = {}, list(pairs.warnings)
-    for model in MODELS:
-        if model != "T1" or map == "ricker":
-            try:
-                fits[model] = fit_transitions(pairs, model, map)
-                warnings.extend(fits[model].warnings)
-            except InputError as error:
-                if model == "E2":  # the most forgiving: if it fails, the data are at fault
-                    raise
-                warnings.append(caution("model-left-out", f"{error}; it is left out"))
+    fits, warnings, failures = {}, list(pairs.warnings), []
+    for model in models:
+        check_model(model, map)
+        try:
+            fits[model] = fit_transitions(pairs, model, map)
+            warnings.extend(fits[model].warnings)
+        except InputError as error:
+            failures.append(error)
+            warnings.append(caution("model-left-out", f"{error}; it is left out"))
+    if not fits:
+        raise failures[0]
 
     best = _best(fits)
     location, scale = location_and_scale(best.model, best.params, pairs.before)

@@ -65,3 +65,8 @@ def with_error(ax: Axes, table: pd.DataFrame, x: str, y: str, **style: Any) -> N
     """Plot column `y` against `x`, with bars of two standard errors from column ``y + "_se"``."""
     style.setdefault("marker", "o")
     ax.errorbar(table[x], table[y], 2 * table[f"{y}_se"], elinewidth=1, **style)
+
+
+def as_text(label: str) -> str:
+    """A user's name as a label: matplotlib would read $ as mathematics, and hide a leading _."""
+    return ("\u200b" if label.startswith("_") else "") + label.replace("$", r"\$")

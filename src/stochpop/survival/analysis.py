@@ -62,18 +62,25 @@ class Analysis(Result):
             tests += f"; Monte Carlo P = {p_value:.2g}"
             tests += f"; bootstrap likelihood ratio P = {self.bootstrap_ratio_test.p_value:.2g}"
         low, high = self.variance_interval
+        codes = " ".join(self.warnings)
+        corrected = f", or {params['corrected_variance']:.3g} corrected for bias"
         slopes = [
-            f"b = {self.models[test.alternative].params['b']:.3g}, P = {test.p_value:.2g}"
+            f"b = {self.models[test.alternative].params['b']:.3g}, χ² P = {test.p_value:.2g} "
+            "(too small when years are few)"
             for test in self.ratio_tests
             if (test.null, test.alternative) == ("beta-binomial", "dd-beta-binomial")
+            and "[separation]" not in " ".join(self.models[test.alternative].warnings)
         ]
+        ratio = self.bootstrap_ratio_test
+        split = ratio is not None and (ratio.p_value <= 0.05) != (p_value <= 0.05)
         return [
             f"Survival varies among {self.n} years more than chance explains ({tests})."
             if p_value <= 0.05
             else f"Chance alone could explain the variation among {self.n} years ({tests}).",
+            *["The G test and the likelihood ratio disagree, so treat that as unsettled."] * split,
             f"Mean survival is {params['mean']:.3g}. Its environmental variance is "
-            f"{params['variance']:.3g} (95% interval {low:.3g} to {high:.3g}), or "
-            f"{params['corrected_variance']:.3g} corrected for bias; the raw variance in "
+            f"{params['variance']:.3g} (95% interval {low:.3g} to {high:.3g})"
+            f"{'' if '[variance-too-large]' in codes else corrected}; the raw variance in "
             f"survivorship is {self.survivorship_variance:.3g}.",
             *(f"Effect of cohort size, allowing for that variance: {slope}." for slope in slopes),
             f"The lowest AIC is that of {self.best}.",

@@ -40,14 +40,12 @@ def _cohorts(entries: list[Entry]) -> Group:
             kept.append(entry)
     if not kept:
         raise RowError(entries[0].row, "no row has both an n above 0 and survivors")
-    warnings = [
-        caution(code, f"left out {'rows' if len(rows) > 1 else 'row'} {listing(rows)}, {why}")
-        for code, rows, why in [
-            ("missing-rows", incomplete, "where n or survivors is missing"),
-            ("empty-cohort", empty, "where n is 0"),
-        ]
-        if rows
-    ]
+    warnings = []
+    if incomplete:
+        message = f"left out {_rows(incomplete)}, where n or survivors is missing"
+        warnings.append(caution("missing-rows", message))
+    if empty:
+        warnings.append(caution("empty-cohort", f"left out {_rows(empty)}, where n is 0"))
     years = in_years([entry.time for entry in kept])
     if isinstance(kept[0].time, date):
         years = whole_years(years)
@@ -79,3 +77,7 @@ def read_survival(source: Source, layout: Layout | None = None) -> Table:
     return assemble(
         sheet, layout, records, roles=ROLES, build=_cohorts, columns=columns, used=taken
     )
+
+
+def _rows(numbers: list[int]) -> str:
+    return f"{'rows' if len(numbers) > 1 else 'row'} {listing(numbers)}"

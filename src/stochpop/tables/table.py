@@ -38,6 +38,12 @@ class Table:
     warnings: dict[str, tuple[str, ...]]
     errors: dict[str, str]
 
+    def series(self) -> dict[str, pd.Series]:
+        """The counts of each group, indexed by time. Raises if any group could not be read."""
+        if self.errors:
+            raise InputError("; ".join(self.errors.values()))
+        return {name: rows.set_index("year")["count"] for name, rows in self.groups.items()}
+
 
 class Record(NamedTuple):
     """The cells of one observation, wherever the layout of the table put them."""
