@@ -15,6 +15,12 @@ parts:
       - file: book/noise/origins
       - file: book/noise/contest
       - file: book/noise/weevils
+  - caption: Density dependence
+    chapters:
+      - file: book/density/filter
+      - file: book/density/errors
+      - file: book/density/panel
+      - file: book/density/cases
   - caption: Reference
     chapters:
       - file: book/appendix/commands

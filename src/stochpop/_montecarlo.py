@@ -1,9 +1,13 @@
-"""The result of a test whose null distribution was simulated."""
+"""Tests whose null distribution is simulated."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
+from joblib import Parallel, delayed
+from tqdm import tqdm
 
+from stochpop._streams import Seed, check_replicates, stream
 from stochpop._types import Floats
 
 TIE = 1e-7  # statistics closer than this differ by rounding alone
@@ -36,3 +40,31 @@ class MonteCarloTest:
             f"MonteCarloTest(statistic={self.statistic:.4g}, p_value={self.p_value:.4g}, "
             f"replicates={self.replicates})"
         )
+
+
+def simulate_test(
+    observed: float,
+    replicate: Callable[[np.random.Generator], float],
+    replicates: int,
+    seed: Seed,
+    *,
+    jobs: int = 1,
+    stop_above: float | None = None,
+) -> MonteCarloTest:
+    """Draw the statistic under the null, each replicate from its own stream.
+
+    With `stop_above`, stop at the replicate that makes P sure to exceed that level. The decision
+    at that level is the same as from all the replicates, and the P value is only rougher.
+    """
+    check_replicates(replicates)
+    values: Iterable[float] = (replicate(stream(seed, i)) for i in range(replicates))
+    if jobs != 1 and stop_above is None:  # compiled code releases the interpreter's lock
+        pool = Parallel(jobs, backend="threading", return_as="generator")
+        values = pool(delayed(replicate)(stream(seed, i)) for i in range(replicates))
+    simulated, as_large = [], 0
+    for value in tqdm(values, "bootstrap", replicates, leave=False, disable=None, delay=2):
+        simulated.append(value)
+        as_large += value >= observed - TIE
+        if stop_above is not None and (1 + as_large) / (replicates + 1) > stop_above:
+            break
+    return MonteCarloTest(observed, np.array(simulated))

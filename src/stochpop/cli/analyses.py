@@ -73,3 +73,10 @@ def noise(arguments: Namespace) -> int:
     from stochpop.noise import analyse
 
     return _each_series(arguments, analyse, map=arguments.map)
+
+
+def density(arguments: Namespace) -> int:
+    from stochpop.density import analyse
+
+    options = {name: getattr(arguments, name) for name in ("bootstrap", "seed", "add")}
+    return _each_series(arguments, analyse, jobs=arguments.jobs or -1, **options)

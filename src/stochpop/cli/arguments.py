@@ -116,5 +116,18 @@ def parser() -> argparse.ArgumentParser:
         "--map", choices=["ricker", "theta-ricker"], default="ricker", help="default ricker"
     )
 
+    density = _command(
+        commands,
+        "analyses:density",
+        "Is this population regulated by its density? (Zeng 1996)",
+        "stochpop density data/teton_elk.csv",
+    )
+    _reads_counts(density)
+    _simulates(density)
+    density.add_argument(
+        "--add", type=float, default=0.0, metavar="C", help="add C to every count, to keep zeros"
+    )
+    density.add_argument("--jobs", type=_whole(1), metavar="N", help="cores to use (default all)")
+
     _add_build(commands)
     return top

@@ -15,7 +15,6 @@ from stochpop.compendium.claims import Claim, load_claims, surprises
 from stochpop.compendium.errors import BuildError
 from stochpop.compendium.execution import Runner, is_current, last_run
 from stochpop.compendium.fallback import missing_archives
-from stochpop.compendium.provenance import software
 from stochpop.compendium.records import records
 from stochpop.compendium.rendering import render
 from stochpop.compendium.results import disagreements, write_result
@@ -63,7 +62,7 @@ def _stored_notice(notebook: Any) -> str:
 def _store(root: Path, current: dict[Chapter, Any]) -> None:
     for chapter, notebook in current.items():
         about = {"chapter": chapter.name, "parameters": chapter.defaults() | {"profile": "full"}}
-        about |= {"seconds": notebook.metadata.stochpop.seconds, "software": software()}
+        about |= {name: notebook.metadata.stochpop[name] for name in ("seconds", "software")}
         for result in records(notebook, "result"):
             write_result(root, result, about)
 
@@ -114,6 +113,9 @@ def build(
     for fault in faults:
         _say(f"not enforced, since parameters were changed: {fault}")
 
+    if as_published and profile == "full":
+        _store(root, current)
+
     _say("rendering the site")
     earlier = warning("This page is from an earlier run, and its claims were not rerun.")
     runs = {
@@ -131,6 +133,4 @@ def build(
     }
     front = render(root, stage(root, runs, generated))
     shutil.copyfile(root / "_build" / "claims.json", front.with_name("claims.json"))
-    if as_published and profile == "full":
-        _store(root, current)
     return front

@@ -19,7 +19,7 @@ from stochpop._files import write_whole
 from stochpop.compendium.chapters import Chapter
 from stochpop.compendium.errors import BuildError
 from stochpop.compendium.fallback import inputs_unchanged
-from stochpop.compendium.provenance import fingerprint
+from stochpop.compendium.provenance import fingerprint, software
 from stochpop.compendium.records import BUILDING
 
 KERNEL = "stochpop-build"
@@ -102,7 +102,7 @@ class Runner:
         if self.stopping.is_set():
             return ""
         changed, began = self.changed[chapter.name], time.monotonic()
-        stamp = fingerprint(self.root, chapter, changed)
+        stamp = {"fingerprint": fingerprint(self.root, chapter, changed), "software": software()}
         target = executed_path(self.root, chapter)
         source, partial = target.with_suffix(".input.ipynb"), target.with_suffix(".partial.ipynb")
         write_whole(source, nbformat.writes(chapter.notebook()))  # papermill reads only .ipynb
@@ -117,7 +117,7 @@ class Runner:
         if code:
             return "" if self.stopping.is_set() else _failure(chapter, partial, started, log)
         notebook, seconds = nbformat.read(partial, as_version=4), time.monotonic() - began
-        notebook.metadata["stochpop"] = {"fingerprint": stamp, "seconds": round(seconds, 1)}
+        notebook.metadata["stochpop"] = stamp | {"seconds": round(seconds, 1)}
         write_whole(target, nbformat.writes(notebook))
         partial.unlink()
         bar.write(f"finished  {chapter.name} in {seconds:.0f} s", file=sys.stderr)

@@ -3,7 +3,7 @@
 import base64
 import html
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -39,11 +39,28 @@ def _show(name: str, bundle: dict[str, Any]) -> None:
         output(bundle)
 
 
-def show_figure(name: str, figure: "Figure") -> None:
-    """Show a figure. In the book it appears where ``{glue:figure} name`` stands."""
+def _png(figure: "Figure") -> str:
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=160, facecolor="white", metadata={"Software": None})
-    _show(name, {"image/png": base64.b64encode(image.getvalue()).decode()})
+    return base64.b64encode(image.getvalue()).decode()
+
+
+def show_figure(name: str, figure: "Figure") -> None:
+    """Show a figure. In the book it appears where ``{glue:figure} name`` stands."""
+    _show(name, {"image/png": _png(figure)})
+
+
+def show_gallery(name: str, cards: Iterable[tuple[str, str, "Figure"]]) -> None:
+    """Show many small figures, each on a card with a title and a note."""
+    parts = []
+    for number, (title, note, figure) in enumerate(cards, start=1):
+        image, title, note = _png(figure), html.escape(title), html.escape(note)
+        record("image", name=f"{name}-{number:02}", png=image)
+        parts.append(
+            f'<div class="gallery-card"><strong>{title}</strong><small>{note}</small>'
+            f'<img alt="Plots of {title}. {note}" src="data:image/png;base64,{image}"></div>'
+        )
+    _show(name, {"text/html": f'<div class="gallery">{"".join(parts)}</div>'})
 
 
 def _cell(value: Any, style: str | Callable[[Any], str] | None) -> str:

@@ -22,12 +22,23 @@ def have_archives(*names: str) -> bool:
 
 
 def stored(name: str) -> pd.DataFrame:
-    """A table from ``results/``. The page gets a notice that it was not recomputed."""
+    """A table from ``results/``. If an archive was missing, the page gets a notice."""
     table = read_result(active_root(), name)[0]
     record("stored", name=name, digest=result_digest(active_root(), name))
     if not building():
         print(f"{name} is stored from the last full run, and was not recomputed.")
     return table
+
+
+def fullest(name: str, table: pd.DataFrame, profile: str) -> tuple[pd.DataFrame, str]:
+    """The best version of a costly simulation, and a sentence that says which it is.
+
+    That is `table` in the full profile. A quick run's small `table` is a check on the stored one
+    (pass it to `keep`), and the stored one is what readers should see.
+    """
+    if profile == "full" or not result_digest(active_root(), name):
+        return table, "Computed in this build."
+    return stored(name), "Stored from the last full run; this build reran a part as a check."
 
 
 def missing_archives(notebook: Any) -> list[str]:

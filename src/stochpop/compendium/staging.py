@@ -69,6 +69,7 @@ def _placeholder(chapter: Chapter) -> str:
 def exhibit_files(notebook: Any) -> dict[str, bytes]:
     """Each figure as a PNG file, and each table as a CSV file."""
     files = {f"{table['name']}.csv": table["csv"].encode() for table in records(notebook, "table")}
+    files |= {f"{r['name']}.png": base64.b64decode(r["png"]) for r in records(notebook, "image")}
     for cell in notebook.cells:
         for out in cell.get("outputs", []):
             if image := out.get("data", {}).get(GLUE + "image/png"):

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import tomllib
+import warnings
 from pathlib import Path
 from urllib.parse import quote
 
@@ -33,7 +34,9 @@ def _intact(path: Path, checksum: str) -> bool:
 
 def fetch(name: str) -> Path:
     """The path of a verified copy of an archive in ``data/archives.toml``."""
-    import pooch
+    with warnings.catch_warnings():  # in a notebook, it complains of an unused progress bar
+        warnings.filterwarnings("ignore", "IProgress")
+        import pooch
 
     address, checksum = _source(name)
     if (folder := os.environ.get("STOCHPOP_ARCHIVES")) and (local := Path(folder, name)).exists():

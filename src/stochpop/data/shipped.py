@@ -22,3 +22,8 @@ def teton_elk() -> pd.Series:
 def lynx() -> pd.Series:
     """Lynx furs from the Mackenzie River, 1821–1934 (Elton & Nicholson 1942), by year."""
     return _read("lynx.csv").set_index("year")["count"].astype(float)
+
+
+def zeng_panel() -> pd.DataFrame:
+    """The 31 real series that stand in for those of Zeng (1996), by slot; see `panel_series`."""
+    return _read("zeng_panel.csv").set_index("slot")

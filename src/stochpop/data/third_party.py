@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from stochpop._errors import InputError
+from stochpop.data import shipped
 from stochpop.data.archives import fetch
 
 
@@ -38,6 +39,12 @@ def gpdd(main_id: int) -> pd.Series:
     times = years if years.min() > 0 and len(set(years - steps)) == 1 else steps
     counts = pd.Series(rows.PopulationUntransformed.to_numpy(float), times, name="count")
     return counts.reindex(range(times.min(), times.max() + 1))
+
+
+def panel_series(slot: int) -> pd.Series:
+    """The counts in one slot of `zeng_panel`. All but the elk and the lynx are from the GPDD."""
+    source = shipped.zeng_panel().source_id[slot]
+    return gpdd(int(source)) if source.isdigit() else getattr(shipped, source)()
 
 
 def utida_1957(culture: str) -> pd.Series:

@@ -30,6 +30,9 @@ COLOURS = {
     "N1": GREY,
     "T1": BLACK,
     "DE": GREEN,
+    "independent": GREY,
+    "simple": BLUE,
+    "complex": RED,
 }
 
 

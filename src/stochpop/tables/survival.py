@@ -79,5 +79,5 @@ def read_survival(source: Source, layout: Layout | None = None) -> Table:
     )
 
 
-def _rows(numbers: list[int]) -> str:
+def _rows(numbers: list[str]) -> str:
     return f"{'rows' if len(numbers) > 1 else 'row'} {listing(numbers)}"

@@ -1,0 +1,28 @@
+"""Tests of density dependence with time-varying coefficients, after Zeng (1996).
+
+Functions take evenly spaced counts: an array with NaN for a gap, or a Series indexed by time.
+"""
+
+from stochpop.density.analysis import Analysis, analyse
+from stochpop.density.bootstrap import bootstrap_test
+from stochpop.density.classical import classical_tests
+from stochpop.density.family import MODELS
+from stochpop.density.fitting import Fit, fit, fit_all, select
+from stochpop.density.paths import coefficient_paths
+from stochpop.density.simulation import simulate
+from stochpop.density.stability import stability
+
+__all__ = [
+    "MODELS",
+    "Analysis",
+    "Fit",
+    "analyse",
+    "bootstrap_test",
+    "classical_tests",
+    "coefficient_paths",
+    "fit",
+    "fit_all",
+    "select",
+    "simulate",
+    "stability",
+]

@@ -1,0 +1,166 @@
+"""The thesis's analysis of one series: select a model, test it, and check it."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from stochpop._errors import InputError, caution
+from stochpop._montecarlo import MonteCarloTest
+from stochpop._residuals import ResidualTests, residual_tests
+from stochpop._results import Result
+from stochpop._streams import Seed, labelled
+from stochpop.density.bootstrap import bootstrap_test
+from stochpop.density.classical import classical_tests
+from stochpop.density.family import FAMILY, MODELS, VARIATION
+from stochpop.density.fitting import Fit, fit_series, select
+from stochpop.density.logseries import log_series
+from stochpop.density.paths import mean_slope, standardised_residuals
+
+COEFFICIENTS = ("the growth rate", "the effect of density", "the delayed effect")
+MOVEMENTS = {"random": "varies at random", "walk": "drifts", "ar1": "varies with a memory"}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Analysis(Result):
+    """What `analyse` found. Print it for a summary in words."""
+
+    name: str
+    n: int  #: transitions scored
+    models: dict[str, Fit]
+    counts: pd.Series  #: as analysed: any constant added, and gaps as NaN
+    slope: float | None  #: the selected model's mean b + c
+    bootstrap: MonteCarloTest | None
+    classical: dict[str, float]  #: P values of the older tests; empty without a bootstrap
+    residuals: pd.Series
+    residual_tests: ResidualTests
+    warnings: tuple[str, ...]
+
+    @property
+    def best(self) -> str:
+        """The model with the lowest SIC."""
+        return select(self.models).model
+
+    @property
+    def margin(self) -> float:
+        """The best density-independent SIC minus the best density-dependent SIC."""
+        return self._lowest(True).sic - self._lowest(False).sic
+
+    @property
+    def p_value(self) -> float | None:
+        return None if self.bootstrap is None else self.bootstrap.p_value
+
+    @property
+    def verdict(self) -> str:
+        """``dependent`` or ``inverse`` (selected, with P ≤ 0.05), ``not shown`` or ``untested``."""
+        if self.slope is not None and self.p_value is None:
+            return "untested"
+        if self.slope is None or (self.p_value or 1) > 0.05:
+            return "not shown"
+        return "inverse" if self.slope > 0 else "dependent"
+
+    def _lowest(self, independent: bool) -> Fit:
+        return select(
+            {m: f for m, f in self.models.items() if (f.kind == "independent") == independent}
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """The models, best first."""
+        return self._model_table("sic", "aic", "aicc")
+
+    def _shown(self) -> pd.DataFrame:
+        table = super()._shown()
+        return table[(table.index < 5) | (table.model == self._lowest(self.margin > 0).model)]
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {
+            "p_value": self.p_value,
+            "verdict": self.verdict,
+            "margin": self.margin,
+            "slope": self.slope,
+            "bootstrap": self._simulated(self.bootstrap),
+            "classical": self.classical,
+            "residual_tests": asdict(self.residual_tests),
+        }
+
+    def conclusion(self) -> list[str]:
+        """The findings, a sentence each."""
+        headline = {
+            "dependent": "The series shows density dependence: growth falls as numbers rise.",
+            "inverse": "The series shows inverse density dependence: growth rises with numbers, "
+            "which is not regulation.",
+            "not shown": "Density dependence is not shown. That does not rule it out: a short "
+            "series often hides it.",
+            "untested": "A density-dependent model fits best, but that is no test: random walks "
+            "often do the same. Run the bootstrap.",
+        }[self.verdict]
+        model = FAMILY[self.best]
+        traits = ["the count two steps back matters too"] * (model.means == 3) + [
+            f"{what} {MOVEMENTS[VARIATION[how]]}"
+            for what, how in zip(COEFFICIENTS, model.varies, strict=True)
+            if how
+        ]
+        rival = "independent" if self.margin > 0 else "dependent"
+        lines = [
+            headline,
+            f"Of {len(self.models)} models, SIC selects {self.best} on {self.n} transitions"
+            + (f", in which {' and '.join(traits)}" if traits else "")
+            + f". It leads the best density-{rival} model by {abs(self.margin):.1f}.",
+        ]
+        if test := self.bootstrap:
+            older = ", ".join(f"{name} {p:.2g}" for name, p in self.classical.items())
+            lines.append(
+                f"Bootstrap P = {test.p_value:.3g} ± {test.standard_error:.1g}, from "
+                f"{test.replicates} replicates. Older tests: {older}."
+            )
+        if self.verdict == "dependent":
+            lines.append("Errors in counting can imitate this; these models assume there are none.")
+        return lines
+
+
+def analyse(
+    counts: ArrayLike,
+    *,
+    name: str = "all",
+    bootstrap: int = 999,
+    seed: Seed = 0,
+    add: float = 0.0,
+    jobs: int = 1,
+) -> Analysis:
+    """Fit the 36 models to a series, select one by SIC, test it, and check its residuals.
+
+    NaN is a gap, and so is a zero unless `add` lifts every count. `bootstrap` is the number of
+    replicates, 0 for no test; `jobs` threads share them, with the same result.
+    """
+    if bootstrap < 0:
+        raise InputError(f"bootstrap must be 0 or more, not {bootstrap}")
+    data = log_series(counts, add)
+    fits = fit_series(data)
+    best = select(fits)
+    residuals = standardised_residuals(data, best)
+    tests = residual_tests(residuals)
+    warnings = [*data.warnings, *best.warnings, *tests.warnings(best.model)]
+    if left_out := [model for model in MODELS if model not in fits]:
+        message = f"too few transitions for {len(left_out)} models: {', '.join(left_out)}"
+        warnings.append(caution("model-left-out", message))
+    if best.model.startswith("gompertz") and any(FAMILY[best.model].varies[1:]):
+        message = f"the fit of {best.model} depends on the unit of the counts"
+        warnings.append(caution("unit-dependent", message))
+    test, older = None, {}
+    if bootstrap:
+        test = bootstrap_test(counts, replicates=bootstrap, seed=seed, add=add, jobs=jobs)
+        older = classical_tests(counts, replicates=bootstrap, seed=labelled(seed, "older"), add=add)
+    return Analysis(
+        name=name,
+        n=best.n,
+        models=fits,
+        counts=pd.Series(np.exp(data.logs), data.times),
+        slope=mean_slope(data, best),
+        bootstrap=test,
+        classical=older,
+        residuals=pd.Series(residuals, data.times),
+        residual_tests=tests,
+        warnings=tuple(warnings),
+    )

@@ -1,0 +1,98 @@
+"""Simulate any model of the family."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stochpop._compiled import compiled
+from stochpop._errors import InputError
+from stochpop._streams import Seed, streams
+from stochpop._types import Floats
+from stochpop.density.family import AR1, WALK, Model, look_up
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A row for each replicate. Counts can overflow where their logarithms do not."""
+
+    logs: Floats
+    b: Floats  #: the slope that led to each count; NaN for the first two
+
+    @property
+    def counts(self) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.exp(self.logs)
+
+
+def settings(model: Model, params: dict[str, float]) -> Floats:
+    """For each of a, b, c: mean, φ, and the deviation's sd: of innovations, and at the start."""
+    table = np.zeros((3, 4))
+    try:
+        for i, (name, how) in enumerate(zip("abc"[: model.means], model.varies, strict=False)):
+            phi = params[f"phi_{name}"] if how == AR1 else float(how == WALK)
+            variance = params[f"var_{name}"] if how else 0.0
+            if variance < 0 or params["sigma2"] < 0 or (how == AR1 and abs(phi) >= 1):
+                raise InputError("variances cannot be negative, and phi must lie between −1 and 1")
+            at_start = variance / (1 - phi**2) if how == AR1 else 0.0
+            table[i] = params[name], phi, np.sqrt(variance), np.sqrt(at_start)
+        params["sigma2"]
+    except KeyError as missing:
+        raise InputError(f"{model.name} needs the parameter {missing}") from None
+    return table
+
+
+@compiled
+def project(
+    start: Floats, deviations: Floats, table: Floats, sd: float, ricker: bool, shocks: Floats
+) -> tuple[Floats, Floats]:
+    """Log counts and slopes, from two log counts and four standard normal `shocks` a step."""
+    logs, slopes = np.zeros(len(shocks) + 2), np.full(len(shocks) + 2, np.nan)
+    logs[0], logs[1] = start[0], start[1]
+    d = deviations.copy()
+    for t in range(2, len(logs)):
+        rate = sd * shocks[t - 2, 3]
+        for i in range(3):
+            d[i] = table[i, 1] * d[i] + table[i, 2] * shocks[t - 2, i]
+            coefficient = table[i, 0] + d[i]
+            if coefficient != 0:
+                f = 1.0 if i == 0 else np.exp(logs[t - i]) if ricker else logs[t - i]
+                rate += coefficient * f
+        logs[t], slopes[t] = logs[t - 1] + rate, table[1, 0] + d[1]
+    return logs, slopes
+
+
+def draw(
+    model: Model, params: dict[str, float], start: Floats, length: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    table = settings(model, params)
+    deviations, shocks = table[:, 3] * rng.standard_normal(3), rng.standard_normal((length - 2, 4))
+    return project(start, deviations, table, params["sigma2"] ** 0.5, model.ricker, shocks)
+
+
+def simulate(
+    model: str,
+    params: dict[str, float],
+    length: int,
+    *,
+    start: ArrayLike = 100.0,
+    replicates: int = 1,
+    seed: Seed = 0,
+) -> Simulation:
+    """Series of `length` counts, with `params` named as in a `Fit`.
+
+    `start` is the first two counts; or one count, from which the series takes two steps first.
+    """
+    first = np.array(start, dtype=float, ndmin=1)
+    if length < 3 or len(first) > 2 or not (first > 0).all():
+        raise InputError(
+            "a simulation needs a length of at least 3, and one or two positive counts"
+        )
+    skip = 2 if len(first) == 1 else 0
+    begin = np.log(np.resize(first, 2))
+    runs = [
+        draw(look_up(model), params, begin, length + skip, g) for g in streams(seed, replicates)
+    ]
+    logs, slopes = (np.array(part)[:, skip:] for part in zip(*runs, strict=True))
+    slopes[:, :2] = np.nan
+    return Simulation(logs, slopes)
