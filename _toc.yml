@@ -21,6 +21,9 @@ parts:
       - file: book/density/errors
       - file: book/density/panel
       - file: book/density/cases
+  - caption: Your turn
+    chapters:
+      - file: book/own-data
   - caption: Reference
     chapters:
       - file: book/appendix/commands

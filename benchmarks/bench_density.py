@@ -38,9 +38,9 @@ def against_statsmodels() -> None:
     overall, least = sum(theirs.values()) / sum(ours.values()), min(ratios, key=ratios.get)
     print(f"stochpop {np.mean([*ours.values()]) * 1e6:.0f} µs a fit", end="; ")
     print(f"statsmodels {np.mean([*theirs.values()]) * 1e3:.0f} ms, {overall:.0f} times as long")
-    print(f"least {ratios[least]:.0f} ({least}); {sum(r < 50 for r in ratios.values())} below 50")
+    print(f"least ratio {ratios[least]:.0f}, for {least}")
     print(f"statsmodels' lead at most {shortfall:.1e}; {outside} of its fits broke the bound")
-    require(speed=overall >= 50, likelihood=shortfall < 1e-3)
+    require(speed=ratios[least] >= 50, likelihood=shortfall < 1e-3)
 
 
 def scaling() -> None:

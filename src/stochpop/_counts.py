@@ -32,19 +32,31 @@ def timed_counts(counts: ArrayLike, name: str = "counts") -> tuple[Floats, Float
     return times, values
 
 
-def series(counts: ArrayLike) -> tuple[Floats, Floats]:
-    """The same for a time series, whose index, if it has one, must not hide a gap."""
-    times, values = timed_counts(counts)
-    steps = np.diff(times)
-    dated = isinstance(counts, pd.Series) and isinstance(
-        counts.index, pd.DatetimeIndex | pd.PeriodIndex
-    )
-    if dated or (len(steps) and not (steps.min() > 0 and steps.max() < 1.01 * steps.min())):
-        raise InputError(
-            "the index of the counts is not evenly spaced numbers (a year is missing, repeated, "
-            "out of order or a date): stochpop.tables.read_counts puts a Series on a regular grid"
-        )
-    return times, values
+def _is_regular(counts: pd.Series) -> bool:
+    if counts.index.dtype.kind not in "iuf":
+        return False
+    steps = np.diff(counts.index.to_numpy(dtype=float))
+    return not len(steps) or (steps.min() > 0 and steps.max() < 1.01 * steps.min())
+
+
+def series(counts: ArrayLike) -> tuple[Floats, Floats, list[str]]:
+    """(times, counts, warnings) of a time series.
+
+    A DataFrame, or a Series whose index could hide a gap, goes through the reader of tables.
+    """
+    if isinstance(counts, pd.DataFrame) or (
+        isinstance(counts, pd.Series) and not _is_regular(counts)
+    ):
+        from stochpop.tables import read_counts
+
+        table = read_counts(counts)
+        if len(found := table.series()) > 1:
+            raise InputError(
+                f"the table holds {len(found)} series: tables.read_counts(...).series() gives each"
+            )
+        ((name, regular),) = found.items()
+        return *timed_counts(regular), list(table.warnings[name])
+    return *timed_counts(counts), []
 
 
 def zeros_warning(times: Floats, values: Floats) -> list[str]:

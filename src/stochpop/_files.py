@@ -1,7 +1,12 @@
 """Where the project's files are, and how to write one safely."""
 
 import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+from stochpop._errors import InputError
 
 _PACKAGE = Path(__file__).resolve().parent
 
@@ -35,3 +40,20 @@ def write_whole(path: Path, content: str | bytes) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def new_folder(folder: Path) -> Iterator[Path]:
+    """Give a scratch folder to fill. Its content moves into `folder` only once it is complete."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} exists and is not an empty folder: name a new one")
+    scratch = folder / ".partial"
+    try:
+        scratch.mkdir(parents=True)
+        yield scratch
+        for path in list(scratch.iterdir()):
+            path.rename(folder / path.name)
+    except OSError as error:
+        raise InputError(f"cannot write {folder}: {error.strerror or error}") from None
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)

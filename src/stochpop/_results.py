@@ -3,16 +3,20 @@
 import html
 import textwrap
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
 from stochpop._montecarlo import MonteCarloTest
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 FORMAT = 1  # of `to_dict`, and so of the commands' JSON
 
 
 class Result(ABC):
+    _topic: ClassVar[str]  # names its figure, and its methods in a report
     name: str
     n: int
     models: dict[str, Any]
@@ -27,6 +31,12 @@ class Result(ABC):
 
     @abstractmethod
     def to_frame(self) -> pd.DataFrame: ...
+
+    def plot(self) -> "Figure":
+        """The data, the best model and its diagnostics. Keep it with ``.savefig(path)``."""
+        from stochpop.plots.results import plot_result
+
+        return plot_result(self)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as ``--json`` prints it."""
@@ -57,6 +67,10 @@ class Result(ABC):
         return None if test is None else {name: getattr(test, name) for name in names}
 
     def _shown(self) -> pd.DataFrame:
+        """As much of the table as suits a screen."""
+        return self._table()
+
+    def _table(self) -> pd.DataFrame:
         """The model table for reading: rounded, with the estimates gathered in one column."""
         table = self.to_frame()
         estimates = [self.models[model].params for model in table.model]

@@ -140,7 +140,7 @@ def test_a_short_series_leaves_models_out():
         (2.0 ** np.arange(12), "no noise"),
         ([10, 20] * 6, "no noise"),
         ([4, 8, -5, 9, 3, 7, 8, 2], "negative"),
-        (pd.Series([4, 8, 5, 9, 3, 7, 8, 2], [1, 2, 2, 3, 4, 5, 6, 7]), "repeated"),
+        (pd.Series([4, 8, 5, 9, 3, 7, 8, 2], [1, 2, 2, 3, 4, 5, 6, 7]), "year 2 is also in"),
     ],
 )
 def test_bad_series_name_the_cause(counts, cause):

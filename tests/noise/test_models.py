@@ -104,8 +104,9 @@ def test_gaps_and_zeros_are_not_closed_up():
     assert result.n == 20 and "at 2003 [zeros]" in result.warnings[0]
     pairs = noise.fit(counts.to_numpy()[:-1], "D1", after=counts.to_numpy()[1:])
     assert pairs.loglik == pytest.approx(result.models["D1"].loglik)
-    with pytest.raises(InputError, match="not evenly spaced"):
-        noise.analyse(counts.dropna())
+    shuffled = counts.dropna().sample(frac=1, random_state=0)
+    for same in (shuffled, shuffled.rename_axis("Year").reset_index(name="N")):
+        assert noise.analyse(same).models == result.models
 
 
 def test_an_estimate_on_a_bound_warns():

@@ -8,10 +8,14 @@ from dataclasses import fields, replace
 from typing import Any
 
 import pandas as pd
+from numba.core import event
 from tqdm import tqdm
 
 from stochpop import tables
 from stochpop._errors import InputError
+from stochpop.reports import Outputs
+
+SETTINGS = ("map", "bootstrap", "seed", "add", "observation_error", "threshold", "years", "model")
 
 
 def _layout(arguments: Namespace) -> tables.Layout:
@@ -23,10 +27,25 @@ def _say(text: str) -> None:
     tqdm.write(text, file=sys.stderr)
 
 
+class _CompileNotice(event.Listener):
+    said = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.said and sys.stderr.isatty():
+            _say("Compiling the models. This takes up to a minute, on the first run only.")
+        self.said = True
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
 def _each(
     arguments: Namespace, table: tables.Table, analyse: Callable[[str, pd.DataFrame], Any]
 ) -> int:
     """Analyse every group. One that fails is reported, and the others are kept."""
+    outputs = Outputs(arguments.file, arguments.report, arguments.csv)
+    event.register("numba:compile", _CompileNotice())
+
     results, errors = [], list(table.errors.values())
     for name, rows in tqdm(table.groups.items(), unit="series", disable=None, leave=False, delay=1):
         try:
@@ -47,6 +66,9 @@ def _each(
             _say(f"warning: {result.name}: {warning}")
     for message in errors:
         _say(f"stochpop: {message}")
+    if results:
+        settings = {name: getattr(arguments, name) for name in SETTINGS if name in arguments}
+        outputs.write(results, table.summary, errors, settings)
     return 2 if errors else 0
 
 
@@ -55,9 +77,7 @@ def survival(arguments: Namespace) -> int:
 
     table = tables.read_survival(arguments.file, _layout(arguments))
     options = {"bootstrap": arguments.bootstrap, "seed": arguments.seed}
-    return _each(
-        arguments, table, lambda name, rows: analyse(rows.n, rows.survivors, name=name, **options)
-    )
+    return _each(arguments, table, lambda name, rows: analyse(rows, name=name, **options))
 
 
 def _each_series(arguments: Namespace, analyse: Callable[..., Any], **options: Any) -> int:

@@ -40,6 +40,8 @@ def _command(commands: Any, handler: str, summary: str, example: str) -> argpars
 def _reads_file(command: argparse.ArgumentParser, columns: str, unused: set[str]) -> None:
     command.add_argument("file", help=f"a text table or xlsx workbook with columns {columns}")
     command.add_argument("--json", action="store_true", help="print JSON in place of text")
+    command.add_argument("--report", metavar="OUT.html", help="write a self-contained report")
+    command.add_argument("--csv", metavar="OUT.csv", help="write the table of models")
     group = command.add_argument_group("reading the file (only needed where it is ambiguous)")
     kinds: dict[str, dict[str, Any]] = {
         "wide": {"action": "store_true"},
@@ -130,4 +132,11 @@ def parser() -> argparse.ArgumentParser:
     density.add_argument("--jobs", type=_whole(1), metavar="N", help="cores to use (default all)")
 
     _add_build(commands)
+    init = _command(
+        commands,
+        "building:init",
+        "Write a working copy of the book and its data into a new folder.",
+        "stochpop init my-book",
+    )
+    init.add_argument("folder", metavar="DIR")
     return top

@@ -1,19 +1,20 @@
 """The commands that work on a copy of the compendium."""
 
+import shutil
 import sys
 from argparse import Namespace
-from importlib.util import find_spec
+from pathlib import Path
 
 from stochpop._errors import InputError
-from stochpop._files import project_root
+from stochpop._files import new_folder, project_root, shipped_root
 
 
 def build(arguments: Namespace) -> int:
     root = project_root()
     if root is None:
-        raise InputError("there is no compendium here: run this in the folder that has _toc.yml")
-    if missing := [m for m in ("jupyter_book", "jupytext", "papermill") if not find_spec(m)]:
-        raise InputError(f"building needs {', '.join(missing)}: install stochpop's [book] extra")
+        raise InputError(
+            "there is no compendium here: run this in a checkout or a `stochpop init` folder"
+        )
 
     from stochpop.compendium.build import build
     from stochpop.compendium.errors import BuildError
@@ -31,4 +32,17 @@ def build(arguments: Namespace) -> int:
         print(f"stochpop: {error}\nThe last good site, if any, is untouched.", file=sys.stderr)
         return 1
     print(f"The book is at {front}")
+    return 0
+
+
+def init(arguments: Namespace) -> int:
+    folder = Path(arguments.folder)
+    with new_folder(folder) as fresh:
+        for name in ("book", "data", "results"):
+            hidden = shutil.ignore_patterns(".*")
+            shutil.copytree(shipped_root() / name, fresh / name, ignore=hidden)
+        for name in ("_config.yml", "_toc.yml", "LICENSE", "CITATION.cff"):
+            shutil.copyfile(shipped_root() / name, fresh / name)
+        (fresh / ".gitignore").write_text("_build/\n")
+    print(f"Wrote {folder}. Edit the chapters in its book folder, and run `stochpop build` there.")
     return 0

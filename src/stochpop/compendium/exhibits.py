@@ -2,7 +2,6 @@
 
 import base64
 import html
-import io
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -40,9 +39,9 @@ def _show(name: str, bundle: dict[str, Any]) -> None:
 
 
 def _png(figure: "Figure") -> str:
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=160, facecolor="white", metadata={"Software": None})
-    return base64.b64encode(image.getvalue()).decode()
+    from stochpop.plots.style import png
+
+    return base64.b64encode(png(figure)).decode()
 
 
 def show_figure(name: str, figure: "Figure") -> None:

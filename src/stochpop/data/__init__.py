@@ -1,11 +1,12 @@
 """The data of the book. ``data/README.md`` gives each set's source, licence and cautions."""
 
 from stochpop.data.archives import ArchiveError
-from stochpop.data.shipped import lynx, teton_elk, woodpeckers, zeng_panel
+from stochpop.data.shipped import example, lynx, teton_elk, woodpeckers, zeng_panel
 from stochpop.data.third_party import flour_beetles, gpdd, panel_series, utida_1957
 
 __all__ = [
     "ArchiveError",
+    "example",
     "flour_beetles",
     "gpdd",
     "lynx",

@@ -1,12 +1,23 @@
 """Small tables of facts that come with the project."""
 
+from pathlib import Path
+
 import pandas as pd
 
+from stochpop._errors import InputError
 from stochpop._files import active_root
 
 
 def _read(name: str) -> pd.DataFrame:
     return pd.read_csv(active_root() / "data" / name)
+
+
+def example(name: str) -> Path:
+    """The path of a small file in ``data/examples``, such as ``"elk-seasons.txt"``."""
+    path = active_root() / "data" / "examples" / name
+    if not path.is_file():
+        raise InputError(f"there is no example {name!r}: see {path.parent}")
+    return path
 
 
 def woodpeckers() -> pd.DataFrame:

@@ -27,6 +27,8 @@ MOVEMENTS = {"random": "varies at random", "walk": "drifts", "ar1": "varies with
 class Analysis(Result):
     """What `analyse` found. Print it for a summary in words."""
 
+    _topic = "density"
+
     name: str
     n: int  #: transitions scored
     models: dict[str, Fit]
@@ -71,7 +73,7 @@ class Analysis(Result):
         return self._model_table("sic", "aic", "aicc")
 
     def _shown(self) -> pd.DataFrame:
-        table = super()._shown()
+        table = self._table()
         return table[(table.index < 5) | (table.model == self._lowest(self.margin > 0).model)]
 
     def to_dict(self) -> dict[str, Any]:

@@ -24,7 +24,7 @@ def log_series(counts: ArrayLike, add: float = 0.0) -> LogSeries:
     """Take logs of count + `add`. What is still zero becomes a gap."""
     if not 0 <= add < np.inf:
         raise InputError(f"the constant to add must be zero or more, not {add}")
-    times, values = series(counts)
+    times, values, warnings = series(counts)
     values = values + add
     logs = np.log(np.where(values > 0, values, np.nan))
     scored = np.flatnonzero(np.isfinite(logs[2:] + logs[1:-1] + logs[:-2])) + 2
@@ -39,4 +39,4 @@ def log_series(counts: ArrayLike, add: float = 0.0) -> LogSeries:
         raise InputError("the counts are constant, so they cannot show the effect of density")
     if rates.max() - rates.min() < 1e-9:
         raise InputError("the counts change at an exactly constant rate, so there is no noise")
-    return LogSeries(times, logs, scored, zeros_warning(times, values))
+    return LogSeries(times, logs, scored, warnings + zeros_warning(times, values))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from stochpop._counts import series
 from stochpop._errors import InputError, caution
 from stochpop._residuals import ResidualTests, residual_tests
 from stochpop._results import Result
@@ -33,10 +34,13 @@ KINDS = {
 class Analysis(Result):
     """What `analyse` found. Print it for a summary in words."""
 
+    _topic = "noise"
+
     name: str
     n: int  #: transitions scored
     map: str
     models: dict[str, Fit]
+    counts: pd.Series | None  #: None for unconnected pairs
     before: Floats
     after: Floats
     residuals: Floats  #: of the best model, standardised, one for each scored transition
@@ -120,19 +124,23 @@ def analyse(
     in_time[pairs.scored] = residuals
     tests = residual_tests(in_time, ordered=after is None)
     warnings += tests.warnings(best.model)
-    lags = feedback(counts) if after is None else None
+    lags = in_order = None
+    if after is None:
+        times, values, _ = series(counts)
+        lags, in_order = feedback(values), pd.Series(values, times)
     if lags is not None and lags.prcf[1] < -lags.limit[1]:
         message = f"growth also falls with the count two steps back (PRCF {lags.prcf[1]:.2f})"
         warnings.append(caution("delayed-feedback", message))
     return Analysis(
-        name,
-        len(pairs),
-        map,
-        fits,
-        pairs.before,
-        pairs.after,
-        residuals,
-        tests,
-        lags,
-        tuple(warnings),
+        name=name,
+        n=len(pairs),
+        map=map,
+        models=fits,
+        counts=in_order,
+        before=pairs.before,
+        after=pairs.after,
+        residuals=residuals,
+        residual_tests=tests,
+        feedback=lags,
+        warnings=tuple(warnings),
     )

@@ -26,8 +26,9 @@ class Transitions:
 
 def transitions(counts: ArrayLike, after: ArrayLike | None = None) -> Transitions:
     if after is None:
-        times, every = series(counts)
-        first, second, warnings = every[:-1], every[1:], zeros_warning(times, every)
+        times, every, warnings = series(counts)
+        first, second = every[:-1], every[1:]
+        warnings += zeros_warning(times, every)
     else:
         first, second = timed_counts(counts)[1], timed_counts(after, "after")[1]
         if len(first) != len(second):

@@ -1,5 +1,7 @@
 """One look for every figure, and one colour for each model."""
 
+import io
+import warnings
 from typing import Any
 
 import pandas as pd
@@ -36,6 +38,21 @@ COLOURS = {
 }
 
 
+class NotebookFigure(Figure):
+    """A figure that shows itself in a notebook, without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return png(self, dpi=100)
+
+
+def png(figure: Figure, dpi: int = 160) -> bytes:
+    image = io.BytesIO()
+    with warnings.catch_warnings():  # a name in a script that the font lacks still gets its place
+        warnings.filterwarnings("ignore", "Glyph")
+        figure.savefig(image, format="png", dpi=dpi, facecolor="white", metadata={"Software": None})
+    return image.getvalue()
+
+
 def use_style() -> None:
     sns.set_theme(style="ticks", palette=list(PALETTE), font="DejaVu Sans", font_scale=0.85)
     rcParams.update(
@@ -60,7 +77,7 @@ def panels(
 ) -> tuple[Figure, Any]:
     """A figure as wide as the page, and its axes. `shared` goes to `Figure.subplots`."""
     use_style()
-    figure = Figure(figsize=(7.6, height or 0.6 + 2.6 * rows), layout="constrained")
+    figure = NotebookFigure(figsize=(7.6, height or 0.6 + 2.6 * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, **shared)
 
 

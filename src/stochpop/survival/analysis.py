@@ -18,13 +18,16 @@ from stochpop.survival.ratio import NESTED, RatioTest, bootstrap_ratio_test, lik
 from stochpop.survival.variance import variance_interval
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Analysis(Result):
     """What `analyse` found. Print it for a summary in words."""
+
+    _topic = "survival"
 
     name: str
     n: int  #: years scored
     models: dict[str, Fit]
+    cohorts: pd.DataFrame  #: year, n, survivors
     g_test: GTest
     ratio_tests: tuple[RatioTest, ...]
     survivorship_variance: float
@@ -87,21 +90,43 @@ class Analysis(Result):
         ]
 
 
+def _from_table(frame: Any) -> tuple[pd.DataFrame, list[str]]:
+    from stochpop.tables import read_survival
+
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError("give n and survivors, or one DataFrame that holds both")
+    table = read_survival(frame)
+    if len(table.checked()) > 1:
+        raise InputError("the table holds several groups: tables.read_survival(...) gives each")
+    ((name, rows),) = table.groups.items()
+    return rows, list(table.warnings[name])
+
+
+def _from_arrays(n: ArrayLike, survivors: ArrayLike) -> tuple[pd.DataFrame, list[str]]:
+    size, alive = whole_numbers(n, "n"), whole_numbers(survivors, "survivors")
+    empty = size + alive == 0 if size.shape == alive.shape else np.zeros(size.shape, bool)
+    cohorts(np.where(empty, 1, size), alive)  # so that errors count entries as they were given
+    rows = pd.DataFrame({"year": range(1, len(size) + 1), "n": size, "survivors": alive})
+    message = f"{empty.sum()} year(s) with n = 0 left out"
+    return rows[~empty], [caution("empty-cohort", message)] if empty.any() else []
+
+
 def analyse(
-    n: ArrayLike, survivors: ArrayLike, *, name: str = "all", bootstrap: int = 999, seed: Seed = 0
+    n: ArrayLike,
+    survivors: ArrayLike | None = None,
+    *,
+    name: str = "all",
+    bootstrap: int = 999,
+    seed: Seed = 0,
 ) -> Analysis:
     """Test for variation among years, fit the six models and compare them.
 
-    `bootstrap` is the number of replicates in the two simulated tests; 0 skips them. Years with
-    no animals, and models that the data cannot inform, are left out with a warning.
+    Give `n` and `survivors`, or one DataFrame with those columns and a year. `bootstrap` is the
+    number of replicates in the two simulated tests; 0 skips them. Years with no animals, and
+    models that the data cannot inform, are left out with a warning.
     """
-    size, alive = whole_numbers(n, "n"), whole_numbers(survivors, "survivors")
-    warnings = []
-    if size.shape == alive.shape and (empty := size + alive == 0).any() and size.ndim == 1:
-        cohorts(np.where(empty, 1, size), alive)  # so that errors count entries as they were given
-        size, alive = size[~empty], alive[~empty]
-        warnings.append(caution("empty-cohort", f"{empty.sum()} year(s) with n = 0 left out"))
-    size, alive = cohorts(size, alive)
+    rows, warnings = _from_table(n) if survivors is None else _from_arrays(n, survivors)
+    size, alive = cohorts(rows.n, rows.survivors)
     order = np.lexsort((alive, size))  # so that the order of rows cannot move a simulated P
     size, alive = size[order], alive[order]
     if bootstrap < 0:
@@ -131,6 +156,7 @@ def analyse(
         name=name,
         n=len(size),
         models=fits,
+        cohorts=rows,
         g_test=g,
         ratio_tests=tuple(
             likelihood_ratio_test(fits[a], fits[b]) for a, b in NESTED if a in fits and b in fits

@@ -1,7 +1,7 @@
 """Is there more variation among years than the luck of individuals explains?"""
 
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, islice
 from typing import Any
 
 import numpy as np
@@ -50,9 +50,11 @@ def monte_carlo_g_test(
     """Refer G to binomial data with the observed cohort sizes and pooled survival, not to χ²."""
     size, alive = cohorts(n, survivors)
     pooled = alive.sum() / size.sum()
-    drawn = np.array([rng.binomial(size.astype(int), pooled) for rng in streams(seed, replicates)])
-    simulated = g_test(np.broadcast_to(size, drawn.shape), drawn).statistic
-    return MonteCarloTest(float(g_test(size, alive).statistic), simulated)
+    generators, simulated = streams(seed, replicates), []
+    while chunk := list(islice(generators, 1 + 10_000 // len(size))):  # to bound the memory
+        drawn = np.array([rng.binomial(size.astype(int), pooled) for rng in chunk])
+        simulated.append(g_test(np.broadcast_to(size, drawn.shape), drawn).statistic)
+    return MonteCarloTest(float(g_test(size, alive).statistic), np.concatenate(simulated))
 
 
 def homogeneous_subsets(

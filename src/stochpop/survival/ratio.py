@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from stochpop._errors import InputError
-from stochpop._montecarlo import MonteCarloTest
-from stochpop._streams import Seed, streams
+from stochpop._montecarlo import MonteCarloTest, simulate_test
+from stochpop._streams import Seed
 from stochpop.survival.cohorts import cohorts
 from stochpop.survival.models import Fit, Ladder
 from stochpop.survival.simulation import draw_survivors
@@ -65,5 +65,7 @@ def bootstrap_ratio_test(
         return likelihood_ratio_test(*fits).statistic
 
     observed, params = ratio(alive), Ladder(size, alive).fit(null).params
-    drawn = (draw_survivors(size.astype(int), params, rng) for rng in streams(seed, replicates))
-    return MonteCarloTest(observed, np.array([ratio(m) for m in drawn]))
+    whole = size.astype(int)
+    return simulate_test(
+        observed, lambda rng: ratio(draw_survivors(whole, params, rng)), replicates, seed
+    )

@@ -38,11 +38,15 @@ class Table:
     warnings: dict[str, tuple[str, ...]]
     errors: dict[str, str]
 
-    def series(self) -> dict[str, pd.Series]:
-        """The counts of each group, indexed by time. Raises if any group could not be read."""
+    def checked(self) -> dict[str, pd.DataFrame]:
+        """`groups`, or an error if any group could not be read."""
         if self.errors:
             raise InputError("; ".join(self.errors.values()))
-        return {name: rows.set_index("year")["count"] for name, rows in self.groups.items()}
+        return self.groups
+
+    def series(self) -> dict[str, pd.Series]:
+        """The counts of each group, indexed by time, or an error as for `checked`."""
+        return {name: rows.set_index("year")["count"] for name, rows in self.checked().items()}
 
 
 class Record(NamedTuple):

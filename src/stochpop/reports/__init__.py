@@ -1,0 +1,5 @@
+"""The files that a command writes: a report, and a table of models. Not a public interface."""
+
+from stochpop.reports.outputs import Outputs as Outputs
+
+__all__: list[str] = []
