@@ -27,7 +27,9 @@ dependencies:
       - contourpy==1.3.3 ; python_full_version < '3.12'
       - contourpy==1.4.0 ; python_full_version >= '3.12'
       - cycler==0.12.1
+      - dask==2026.11.0
       - debugpy==1.8.23
+      - distributed==2026.11.0
       - docutils==0.21.2
       - editables==0.6
       - entrypoints==0.4.2
@@ -37,6 +39,8 @@ dependencies:
       - fonttools==4.69.1
       - formulaic==1.2.2
       - frozenlist==1.8.0 ; python_full_version == '3.12.*'
+      - fsspec==2026.9.0
+      - greenlet==3.5.6
       - hatchling==1.33.0
       - idna==3.22
       - imagesize==2.0.1
@@ -62,12 +66,14 @@ dependencies:
       - librt==0.17.0 ; platform_python_implementation != 'PyPy'
       - linkify-it-py==2.2.2
       - llvmlite==0.50.0
+      - locket==1.0.0
       - markdown-it-py==3.0.0
       - markupsafe==3.0.4
       - matplotlib==3.11.2
       - matplotlib-inline==0.2.2
       - mdit-py-plugins==0.8.0
       - mdurl==0.1.2
+      - msgpack==1.2.4
       - multidict==7.2.1 ; python_full_version == '3.12.*'
       - mypy==2.5.0
       - mypy-extensions==1.2.0
@@ -85,16 +91,18 @@ dependencies:
       - pandas==3.1.2
       - papermill==2.7.0
       - parso==0.8.8
+      - partd==1.4.2
       - pathspec==1.1.1
       - patsy==1.0.3
       - pexpect==4.9.0 ; sys_platform != 'emscripten' and sys_platform != 'win32'
       - pillow==13.0.0
       - platformdirs==4.16.0
+      - playwright==1.66.1
       - pluggy==1.7.0
       - pooch==1.9.0
       - prompt-toolkit==3.0.53
       - propcache==0.5.4 ; python_full_version == '3.12.*'
-      - psutil==7.2.2 ; sys_platform != 'android' and sys_platform != 'cygwin' and sys_platform != 'emscripten'
+      - psutil==7.2.2
       - ptyprocess==0.7.0 ; sys_platform != 'emscripten' and sys_platform != 'win32'
       - pure-eval==0.2.4
       - pybtex==0.26.1
@@ -117,6 +125,7 @@ dependencies:
       - seaborn==0.13.2
       - setuptools==84.2.1
       - snowballstemmer==3.2.1
+      - sortedcontainers==2.4.0
       - soupsieve==2.10 ; python_full_version < '3.11.5'
       - soupsieve==4.1.5 ; python_full_version >= '3.11.5'
       - sphinx==7.4.7
@@ -141,8 +150,10 @@ dependencies:
       - stack-data==0.6.3
       - statsmodels==0.15.0
       - tabulate==0.10.0
+      - tblib==3.2.2
       - tenacity==9.2.1
       - tomlkit==0.15.3
+      - toolz==1.2.0
       - tornado==6.6.2
       - tqdm==4.70.2
       - traitlets==5.16.1
@@ -156,5 +167,6 @@ dependencies:
       - xarray==2026.9.0 ; python_full_version < '3.12'
       - xarray==2026.12.0 ; python_full_version >= '3.12'
       - yarl==1.25.1 ; python_full_version == '3.12.*'
+      - zict==3.0.0
       - zipp==4.1.2
       - -e .

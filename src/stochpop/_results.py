@@ -48,9 +48,13 @@ class Result(ABC):
             "warnings": list(self.warnings),
             "models": [
                 {"model": fit.model, "loglik": fit.loglik, "k": fit.k, "params": dict(fit.params)}
-                for fit in self.models.values()
+                for fit in self._fits().values()
             ],
         }
+
+    def _fits(self) -> dict[str, Any]:
+        """Every fitted model, whether or not it is in the ranking."""
+        return self.models
 
     def _model_table(self, *criteria: str) -> pd.DataFrame:
         """A row for each model, ranked by the first criterion."""
@@ -73,7 +77,7 @@ class Result(ABC):
     def _table(self) -> pd.DataFrame:
         """The model table for reading: rounded, with the estimates gathered in one column."""
         table = self.to_frame()
-        estimates = [self.models[model].params for model in table.model]
+        estimates = [self._fits()[model].params for model in table.model]
         table = table.drop(columns=list({name for params in estimates for name in params}))
         table["estimates"] = [
             ", ".join(f"{name} {value:.4g}" for name, value in params.items())
@@ -88,7 +92,7 @@ class Result(ABC):
                 width = max(len(column), table[column].str.len().max())
                 table[column] = table[column].str.ljust(width)
                 table = table.rename(columns={column: column.ljust(width)})
-        rows = table.to_string(index=False, float_format="{:.2f}".format).splitlines()
+        rows = table.to_string(index=False, na_rep="", float_format="{:.2f}".format).splitlines()
         words = [textwrap.fill(sentence, 100) for sentence in self.conclusion()]
         return "\n".join([self.name, "=" * len(self.name), *words, "", *map(str.rstrip, rows)])
 
@@ -102,7 +106,7 @@ class Result(ABC):
         parts = [
             tagged("strong", self.name),
             tagged("p", " ".join(self.conclusion())),
-            self._shown().to_html(index=False, border=0, float_format="{:.2f}".format),
+            self._shown().to_html(index=False, border=0, na_rep="", float_format="{:.2f}".format),
             *(tagged("p", f"Warning: {text}") for text in self.warnings),
         ]
         return f'<div class="mathjax_ignore tex2jax_ignore">{"".join(parts)}</div>'

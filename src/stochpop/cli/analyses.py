@@ -18,7 +18,7 @@ from stochpop.reports import Outputs
 SETTINGS = ("map", "bootstrap", "seed", "add", "observation_error", "threshold", "years", "model")
 
 
-def _layout(arguments: Namespace) -> tables.Layout:
+def layout(arguments: Namespace) -> tables.Layout:
     given = {field.name: getattr(arguments, field.name, None) for field in fields(tables.Layout)}
     return tables.Layout(**{name: value for name, value in given.items() if value is not None})
 
@@ -75,13 +75,13 @@ def _each(
 def survival(arguments: Namespace) -> int:
     from stochpop.survival import analyse
 
-    table = tables.read_survival(arguments.file, _layout(arguments))
+    table = tables.read_survival(arguments.file, layout(arguments))
     options = {"bootstrap": arguments.bootstrap, "seed": arguments.seed}
     return _each(arguments, table, lambda name, rows: analyse(rows, name=name, **options))
 
 
 def _each_series(arguments: Namespace, analyse: Callable[..., Any], **options: Any) -> int:
-    table = tables.read_counts(arguments.file, _layout(arguments))
+    table = tables.read_counts(arguments.file, layout(arguments))
     return _each(
         arguments,
         table,
@@ -98,5 +98,14 @@ def noise(arguments: Namespace) -> int:
 def density(arguments: Namespace) -> int:
     from stochpop.density import analyse
 
-    options = {name: getattr(arguments, name) for name in ("bootstrap", "seed", "add")}
+    options = {
+        name: getattr(arguments, name) for name in ("bootstrap", "seed", "add", "observation_error")
+    }
     return _each_series(arguments, analyse, jobs=arguments.jobs or -1, **options)
+
+
+def risk(arguments: Namespace) -> int:
+    from stochpop.risk import analyse
+
+    names = ("threshold", "years", "model", "bootstrap", "seed")
+    return _each_series(arguments, analyse, **{name: getattr(arguments, name) for name in names})

@@ -37,11 +37,7 @@ def _command(commands: Any, handler: str, summary: str, example: str) -> argpars
     return command
 
 
-def _reads_file(command: argparse.ArgumentParser, columns: str, unused: set[str]) -> None:
-    command.add_argument("file", help=f"a text table or xlsx workbook with columns {columns}")
-    command.add_argument("--json", action="store_true", help="print JSON in place of text")
-    command.add_argument("--report", metavar="OUT.html", help="write a self-contained report")
-    command.add_argument("--csv", metavar="OUT.csv", help="write the table of models")
+def _layout_flags(command: argparse.ArgumentParser, unused: set[str]) -> None:
     group = command.add_argument_group("reading the file (only needed where it is ambiguous)")
     kinds: dict[str, dict[str, Any]] = {
         "wide": {"action": "store_true"},
@@ -54,8 +50,23 @@ def _reads_file(command: argparse.ArgumentParser, columns: str, unused: set[str]
             group.add_argument(f"--{field.name}", help=field.metadata["help"], **kind)
 
 
+def _reads_file(command: argparse.ArgumentParser, columns: str, unused: set[str]) -> None:
+    command.add_argument("file", help=f"a text table or xlsx workbook with columns {columns}")
+    command.add_argument("--json", action="store_true", help="print JSON in place of text")
+    command.add_argument("--report", metavar="OUT.html", help="write a self-contained report")
+    command.add_argument("--csv", metavar="OUT.csv", help="write the table of results")
+    _layout_flags(command, unused)
+
+
 def _reads_counts(command: argparse.ArgumentParser) -> None:
     _reads_file(command, "year, count, and optionally series", {"n", "survivors"})
+
+
+def _tests_density(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--add", type=float, default=0.0, metavar="C", help="add C to every count, to keep zeros"
+    )
+    command.add_argument("--jobs", type=_whole(1), metavar="N", help="cores to use (default all)")
 
 
 def _simulates(command: argparse.ArgumentParser, default: int = 999) -> None:
@@ -64,9 +75,51 @@ def _simulates(command: argparse.ArgumentParser, default: int = 999) -> None:
         type=_whole(0, 1_000_000),
         default=default,
         metavar="B",
-        help=f"simulated replicates; 0 for none (default {default})",
+        help=f"simulated replicates (default {default})",
     )
     command.add_argument("--seed", type=_whole(0), default=0, help="their seed (default 0)")
+
+
+def _add_risk(commands: Any) -> None:
+    risk = _command(
+        commands,
+        "analyses:risk",
+        "How likely is this population to fall to a threshold?",
+        "stochpop risk data/teton_elk.csv --threshold 800 --years 20",
+    )
+    _reads_counts(risk)
+    _simulates(risk, 199)
+    risk.add_argument(
+        "--threshold",
+        type=float,
+        required=True,
+        metavar="N",
+        help="the count that means quasi-extinction",
+    )
+    risk.add_argument(
+        "--years",
+        type=_whole(1, 10_000),
+        required=True,
+        metavar="T",
+        help="time steps to look ahead",
+    )
+    risk.add_argument("--model", help="such as exponential, ricker or D1 (default: SIC's choice)")
+
+
+def _add_survey(commands: Any) -> None:
+    survey = _command(
+        commands,
+        "surveying:survey",
+        "Test many series for density dependence, saving as it goes.",
+        "stochpop survey data/examples/simulated-cultures.csv --out survey.csv",
+    )
+    survey.add_argument("file", nargs="?", help="a table of many series (default: the GPDD)")
+    survey.add_argument("--out", default="survey.csv", help="the table to write (survey.csv)")
+    survey.add_argument("--checkpoint", help="where progress is saved (default OUT.checkpoint)")
+    survey.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    _simulates(survey, 99)
+    _tests_density(survey)
+    _layout_flags(survey, {"n", "survivors"})
 
 
 def _add_build(commands: Any) -> None:
@@ -126,11 +179,13 @@ def parser() -> argparse.ArgumentParser:
     )
     _reads_counts(density)
     _simulates(density)
+    _tests_density(density)
     density.add_argument(
-        "--add", type=float, default=0.0, metavar="C", help="add C to every count, to keep zeros"
+        "--observation-error", action="store_true", help="also test with errors in the counts"
     )
-    density.add_argument("--jobs", type=_whole(1), metavar="N", help="cores to use (default all)")
 
+    _add_risk(commands)
+    _add_survey(commands)
     _add_build(commands)
     init = _command(
         commands,

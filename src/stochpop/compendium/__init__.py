@@ -1,7 +1,7 @@
 """What a chapter uses to report: claims, numbers for its prose, figures and tables."""
 
 from stochpop.compendium.exhibits import quote, show_figure, show_gallery, show_table
-from stochpop.compendium.fallback import fullest, have_archives, stored
+from stochpop.compendium.fallback import fullest, have_archives, scratch_path, stored
 from stochpop.compendium.recording import claim, claims_table, finding, published, untestable
 from stochpop.compendium.results import keep
 from stochpop.compendium.summaries import summarise
@@ -15,6 +15,7 @@ __all__ = [
     "keep",
     "published",
     "quote",
+    "scratch_path",
     "show_figure",
     "show_gallery",
     "show_table",

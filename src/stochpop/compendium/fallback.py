@@ -41,6 +41,13 @@ def fullest(name: str, table: pd.DataFrame, profile: str) -> tuple[pd.DataFrame,
     return stored(name), "Stored from the last full run; this build reran a part as a check."
 
 
+def scratch_path(name: str) -> Path:
+    """A file in ``_build`` that outlasts an interrupted run, but not a change to the library."""
+    from stochpop.compendium.provenance import software
+
+    return active_root() / "_build" / "scratch" / software()["source"] / name
+
+
 def missing_archives(notebook: Any) -> list[str]:
     """Why each archive that a run wanted was not to be had."""
     return [why for r in records(notebook, "archives") for why in r["reasons"].values() if why]

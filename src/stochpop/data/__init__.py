@@ -2,15 +2,26 @@
 
 from stochpop.data.archives import ArchiveError
 from stochpop.data.shipped import example, lynx, teton_elk, woodpeckers, zeng_panel
-from stochpop.data.third_party import flour_beetles, gpdd, panel_series, utida_1957
+from stochpop.data.third_party import (
+    flour_beetles,
+    gpdd,
+    gpdd_many,
+    gpdd_survey,
+    panel_series,
+    redstart,
+    utida_1957,
+)
 
 __all__ = [
     "ArchiveError",
     "example",
     "flour_beetles",
     "gpdd",
+    "gpdd_many",
+    "gpdd_survey",
     "lynx",
     "panel_series",
+    "redstart",
     "teton_elk",
     "utida_1957",
     "woodpeckers",

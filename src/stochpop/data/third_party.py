@@ -1,5 +1,6 @@
 """Read the archives. Each function raises `ArchiveError` if its file cannot be had."""
 
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,50 @@ def gpdd(main_id: int) -> pd.Series:
     times = years if years.min() > 0 and len(set(years - steps)) == 1 else steps
     counts = pd.Series(rows.PopulationUntransformed.to_numpy(float), times, name="count")
     return counts.reindex(range(times.min(), times.max() + 1))
+
+
+def gpdd_many(main_ids: Iterable[int]) -> tuple[dict[str, pd.Series], dict[str, str]]:
+    """Many GPDD series by name, and the reason for each that cannot be read."""
+    fetch("gpdd_data.rda")
+    found, unreadable = {}, {}
+    for main_id in main_ids:
+        try:
+            found[str(main_id)] = gpdd(main_id)
+        except InputError as error:
+            unreadable[str(main_id)] = str(error)
+    return found, unreadable
+
+
+def gpdd_survey() -> pd.DataFrame:
+    """The public-domain GPDD series that are annual, not harvests, and have 15 distinct values.
+
+    By ID, it gives the taxonomic class, and whether the units or the source's title speak of furs
+    or hunting (``traded``): the database's own flag misses many harvests.
+    """
+    main, sources, taxa = (
+        _r_object(fetch(f"gpdd_{n}.rda")) for n in ("main", "datasource", "taxon")
+    )
+    main = main.set_index("MainID")
+    distinct = _gpdd_by_series(fetch("gpdd_data.rda")).PopulationUntransformed.nunique()
+    sources = sources.set_index("DatasourceID")
+    rights = main.DataSourceID.map(sources.Availability).astype(str)
+    main = main[
+        (rights.str.lower() == "public domain")
+        & (main.SamplingFrequency == "1")
+        & (main.SamplingProtocol != "Harvest")
+        & (distinct.reindex(main.index) >= 15)
+    ].sort_index()
+    taxon = main.TaxonID.map(taxa.set_index("TaxonID").TaxonomicClass).astype(str)
+    words = main.SamplingUnits.astype(str) + " " + main.DataSourceID.map(sources.Title).astype(str)
+    traded = words.str.contains(
+        r"\b(?:pelt|fur\b|furbear|skin|harvest|killed|shot|bag)", case=False
+    )
+    return pd.DataFrame({"taxon": taxon, "traded": traded})
+
+
+def redstart() -> pd.Series:
+    """American Redstarts on one route of the Breeding Bird Survey, 1966–1995."""
+    return pd.Series(_r_object(fetch("redstart.rda")), range(1966, 1996), name="count")
 
 
 def panel_series(slot: int) -> pd.Series:

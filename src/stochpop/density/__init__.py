@@ -8,6 +8,7 @@ from stochpop.density.bootstrap import bootstrap_test
 from stochpop.density.classical import classical_tests
 from stochpop.density.family import MODELS
 from stochpop.density.fitting import Fit, fit, fit_all, select
+from stochpop.density.observation import fit_state_space, state_space_test
 from stochpop.density.paths import coefficient_paths
 from stochpop.density.simulation import simulate
 from stochpop.density.stability import stability
@@ -22,7 +23,9 @@ __all__ = [
     "coefficient_paths",
     "fit",
     "fit_all",
+    "fit_state_space",
     "select",
     "simulate",
     "stability",
+    "state_space_test",
 ]

@@ -17,6 +17,12 @@ from stochpop.density.classical import classical_tests
 from stochpop.density.family import FAMILY, MODELS, VARIATION
 from stochpop.density.fitting import Fit, fit_series, select
 from stochpop.density.logseries import log_series
+from stochpop.density.observation import (
+    STATE_SPACE,
+    StateSpaceFit,
+    fit_state_space,
+    state_space_test,
+)
 from stochpop.density.paths import mean_slope, standardised_residuals
 
 COEFFICIENTS = ("the growth rate", "the effect of density", "the delayed effect")
@@ -36,6 +42,8 @@ class Analysis(Result):
     slope: float | None  #: the selected model's mean b + c
     bootstrap: MonteCarloTest | None
     classical: dict[str, float]  #: P values of the older tests; empty without a bootstrap
+    state_space: dict[str, StateSpaceFit]  #: with `observation_error`; ranked apart, best first
+    state_space_test: MonteCarloTest | None
     residuals: pd.Series
     residual_tests: ResidualTests
     warnings: tuple[str, ...]
@@ -69,15 +77,32 @@ class Analysis(Result):
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """The models, best first."""
-        return self._model_table("sic", "aic", "aicc")
+        """The models, best first. Any state-space models follow, with no criteria to rank them."""
+        table = self._model_table("sic", "aic", "aicc")
+        apart = [
+            {"model": f.model, "k": f.k, "loglik": f.loglik} | f.params
+            for f in self.state_space.values()
+        ]
+        return pd.DataFrame([*table.to_dict("records"), *apart]) if apart else table
+
+    def _fits(self) -> dict[str, Any]:
+        return self.models | self.state_space
 
     def _shown(self) -> pd.DataFrame:
         table = self._table()
-        return table[(table.index < 5) | (table.model == self._lowest(self.margin > 0).model)]
+        also = [self._lowest(self.margin > 0).model, *self.state_space]
+        return table[(table.index < 5) | table.model.isin(also)]
 
     def to_dict(self) -> dict[str, Any]:
+        with_error = None
+        if self.state_space:
+            with_error = {
+                "best": next(iter(self.state_space)),
+                "test": self._simulated(self.state_space_test),
+                "modes": {model: list(fit.modes) for model, fit in self.state_space.items()},
+            }
         return super().to_dict() | {
+            "observation_error": with_error,
             "p_value": self.p_value,
             "verdict": self.verdict,
             "margin": self.margin,
@@ -117,8 +142,14 @@ class Analysis(Result):
                 f"Bootstrap P = {test.p_value:.3g} ± {test.standard_error:.1g}, from "
                 f"{test.replicates} replicates. Older tests: {older}."
             )
-        if self.verdict == "dependent":
-            lines.append("Errors in counting can imitate this; these models assume there are none.")
+        if self.state_space:
+            line = f"Allowing for observation error, {next(iter(self.state_space))} ranks first"
+            if test := self.state_space_test:
+                shown = "shown" if test.p_value <= 0.05 else "not shown"
+                line += f", and density dependence is {shown} (P = {test.p_value:.3g})"
+            lines.append(f"{line}. Those two models score the log counts, and are ranked apart.")
+        elif self.verdict == "dependent":
+            lines.append("Errors in counting can imitate this, and these models assume none.")
         return lines
 
 
@@ -130,11 +161,13 @@ def analyse(
     seed: Seed = 0,
     add: float = 0.0,
     jobs: int = 1,
+    observation_error: bool = False,
 ) -> Analysis:
     """Fit the 36 models to a series, select one by SIC, test it, and check its residuals.
 
     NaN is a gap, and so is a zero unless `add` lifts every count. `bootstrap` is the number of
     replicates, 0 for no test; `jobs` threads share them, with the same result.
+    `observation_error` adds the two state-space models, and their own test.
     """
     if bootstrap < 0:
         raise InputError(f"bootstrap must be 0 or more, not {bootstrap}")
@@ -150,7 +183,13 @@ def analyse(
     if best.model.startswith("gompertz") and any(FAMILY[best.model].varies[1:]):
         message = f"the fit of {best.model} depends on the unit of the counts"
         warnings.append(caution("unit-dependent", message))
-    test, older = None, {}
+    noisy = [fit_state_space(counts, m, add=add) for m in STATE_SPACE if observation_error]
+    noisy.sort(key=lambda fit: fit.k * np.log(best.n) - 2 * fit.conditional)  # by SIC
+    warnings += [warning for fit in noisy for warning in fit.warnings]
+    test, noisy_test, older = None, None, {}
+    if bootstrap and observation_error:
+        own = labelled(seed, "error")
+        noisy_test = state_space_test(counts, replicates=bootstrap, seed=own, add=add)
     if bootstrap:
         test = bootstrap_test(counts, replicates=bootstrap, seed=seed, add=add, jobs=jobs)
         older = classical_tests(counts, replicates=bootstrap, seed=labelled(seed, "older"), add=add)
@@ -162,6 +201,8 @@ def analyse(
         slope=mean_slope(data, best),
         bootstrap=test,
         classical=older,
+        state_space={fit.model: fit for fit in noisy},
+        state_space_test=noisy_test,
         residuals=pd.Series(residuals, data.times),
         residual_tests=tests,
         warnings=tuple(warnings),

@@ -1,12 +1,14 @@
 """How a fitted model's coefficients moved over time, and what it left unexplained."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from stochpop._types import Floats
 from stochpop.density import kalman
-from stochpop.density.family import Model, look_up
+from stochpop.density.family import look_up
 from stochpop.density.fitting import Fit
 from stochpop.density.logseries import LogSeries, log_series
 from stochpop.density.simulation import settings
@@ -37,52 +39,63 @@ def standardised_residuals(data: LogSeries, fit: Fit) -> Floats:
     return residuals
 
 
-def _regressors(data: LogSeries, model: Model) -> tuple[Floats, Floats]:
-    """1, f(N_{t−1}), f(N_{t−2}) and R_t, from the first scored time to the last."""
-    f, t = np.exp(data.logs) if model.ricker else data.logs, data.scored
-    x, y = np.zeros((t[-1] - t[0] + 1, 3)), np.full(t[-1] - t[0] + 1, np.nan)
-    x[t - t[0]] = np.column_stack([np.ones(len(t)), f[t - 1], f[t - 2]])
-    y[t - t[0]] = data.logs[t] - data.logs[t - 1]
-    return x[:, : model.means], y
+class _Smoother:
+    """statsmodels' smoother of the deviations, in units that make regressors and noise size one."""
+
+    def __init__(self, data: LogSeries, fit: Fit, last: int) -> None:
+        model, t = look_up(fit.model), data.scored
+        f = np.exp(data.logs) if model.ricker else data.logs
+        x, y = np.zeros((last - t[0] + 1, 3)), np.full(last - t[0] + 1, np.nan)
+        x[t - t[0]] = np.column_stack([np.ones(len(t)), f[t - 1], f[t - 2]])
+        y[t - t[0]] = data.logs[t] - data.logs[t - 1]
+        x, sd = x[:, : model.means], fit.params["sigma2"] ** 0.5
+        size = np.maximum(np.sqrt(np.mean(x**2, axis=0)), 1e-300)
+        self.mean, self.phi, step, start = settings(model, fit.params)[: model.means].T
+        self.unit, self.x, self.rates = sd / size, x / size, (y - x @ self.mean) / sd
+        self.step, self.start = step / self.unit, start / self.unit
+
+    def run(self, column: Floats) -> Any:
+        from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
+
+        size = len(self.mean)
+        smoother = KalmanSmoother(1, size, tolerance=0)
+        smoother.bind(np.where(np.isnan(self.rates), np.nan, column))
+        smoother["design"], smoother["obs_cov"] = self.x.T[None], np.eye(1)
+        smoother["transition"], smoother["selection"] = np.diag(self.phi), np.eye(size)
+        smoother["state_cov"] = np.diag(self.step**2)
+        smoother.initialize_known(
+            np.zeros(size), np.diag((self.phi * self.start) ** 2 + self.step**2)
+        )
+        return smoother.smooth()
+
+
+def last_deviations(data: LogSeries, fit: Fit) -> tuple[Floats, Floats]:
+    """The mean and covariance of the deviations at the end of the series."""
+    smoother = _Smoother(data, fit, len(data.logs) - 1)
+    run, unit = smoother.run(smoother.rates), smoother.unit
+    return run.filtered_state[:, -1] * unit, run.filtered_state_cov[:, :, -1] * np.outer(unit, unit)
 
 
 def series_paths(data: LogSeries, fit: Fit) -> pd.DataFrame:
-    from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
-
-    model = look_up(fit.model)
-    x, y = _regressors(data, model)
-    table = pd.DataFrame(index=pd.Index(data.times[data.scored[0] :][: len(y)], name="time"))
-    if model.means == 0:
-        return table
-    # Work in units that make every regressor, and the noise, of size one.
-    sd, size = fit.params["sigma2"] ** 0.5, np.sqrt(np.mean(x**2, axis=0))
-    size[size == 0] = 1.0
-    mean, phi, step, start = settings(model, fit.params)[: model.means].T
-    x, step, start = x / size, step * size / sd, start * size / sd
-
-    def smooth(column: Floats):  # type: ignore[no-untyped-def]
-        smoother = KalmanSmoother(1, model.means, tolerance=0)
-        smoother.bind(np.where(np.isnan(y), np.nan, column))
-        smoother["design"], smoother["obs_cov"] = x.T[None], np.eye(1)
-        smoother["transition"], smoother["selection"] = np.diag(phi), np.eye(model.means)
-        smoother["state_cov"] = np.diag(step**2)
-        smoother.initialize_known(np.zeros(model.means), np.diag((phi * start) ** 2 + step**2))
-        return smoother.smooth()
-
-    run = smooth((y - x @ (mean * size)) / sd)
-    # The smoother is linear, so smoothing each regressor shows how an error in a mean carries over.
-    columns = [smooth(column) for column in x.T]
-    errors = np.nan_to_num([c.standardized_forecasts_error[0] for c in columns])
-    of_means = np.linalg.pinv(errors @ errors.T)
-    for i, name in enumerate("abc"[: model.means]):
-        carried = np.eye(model.means)[i] - np.transpose([c.smoothed_state[i] for c in columns])
-        variance = run.smoothed_state_cov[i, i] + np.sum(carried @ of_means * carried, axis=1)
-        unit = sd / size[i]
-        table[name] = mean[i] + unit * run.smoothed_state[i]
-        table[f"{name}_sd"] = unit * np.sqrt(np.maximum(variance, 0))
-        table[f"{name}_filtered"] = mean[i] + unit * run.filtered_state[i]
-        table[f"{name}_filtered_sd"] = unit * np.sqrt(np.maximum(run.filtered_state_cov[i, i], 0))
-    return table
+    first, last = data.scored[[0, -1]]
+    table: dict[str, Floats] = {}
+    if "a" in fit.params:
+        smoother = _Smoother(data, fit, last)
+        run = smoother.run(smoother.rates)
+        # The smoother is linear, so smoothing a regressor shows how an error in its mean carries.
+        columns = [smoother.run(column) for column in smoother.x.T]
+        errors = np.nan_to_num([column.standardized_forecasts_error[0] for column in columns])
+        of_means = np.linalg.pinv(errors @ errors.T)
+        for i, (name, mean, unit) in enumerate(
+            zip("abc", smoother.mean, smoother.unit, strict=False)
+        ):
+            carried = np.eye(len(columns))[i] - np.transpose([c.smoothed_state[i] for c in columns])
+            variance = run.smoothed_state_cov[i, i] + np.sum(carried @ of_means * carried, axis=1)
+            table[name] = mean + unit * run.smoothed_state[i]
+            table[f"{name}_sd"] = unit * np.sqrt(np.maximum(variance, 0))
+            table[f"{name}_filtered"] = mean + unit * run.filtered_state[i]
+            table[f"{name}_filtered_sd"] = unit * np.sqrt(run.filtered_state_cov[i, i].clip(0))
+    return pd.DataFrame(table, pd.Index(data.times[first : last + 1], name="time"))
 
 
 def coefficient_paths(counts: ArrayLike, fit: Fit, *, add: float = 0.0) -> pd.DataFrame:

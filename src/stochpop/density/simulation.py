@@ -43,23 +43,43 @@ def settings(model: Model, params: dict[str, float]) -> Floats:
 
 
 @compiled
-def project(
-    start: Floats, deviations: Floats, table: Floats, sd: float, ricker: bool, shocks: Floats
+def growth(
+    last: float, earlier: float, d: Floats, table: Floats, sd: float, ricker: bool, shocks: Floats
+) -> float:
+    """Move the deviations `d` on by a step, and return the growth rate, from four shocks."""
+    rate = sd * shocks[3]
+    for i, log_count in enumerate((0.0, last, earlier)):
+        d[i] = table[i, 1] * d[i] + table[i, 2] * shocks[i]
+        if table[i, 0] + d[i] != 0:  # an absent term must not bring in an overflow or a gap
+            rate += (table[i, 0] + d[i]) * (np.exp(log_count) if ricker or i == 0 else log_count)
+    return rate
+
+
+@compiled
+def _path(
+    start: Floats, d: Floats, table: Floats, sd: float, ricker: bool, shocks: Floats
 ) -> tuple[Floats, Floats]:
-    """Log counts and slopes, from two log counts and four standard normal `shocks` a step."""
     logs, slopes = np.zeros(len(shocks) + 2), np.full(len(shocks) + 2, np.nan)
     logs[0], logs[1] = start[0], start[1]
-    d = deviations.copy()
     for t in range(2, len(logs)):
-        rate = sd * shocks[t - 2, 3]
-        for i in range(3):
-            d[i] = table[i, 1] * d[i] + table[i, 2] * shocks[t - 2, i]
-            coefficient = table[i, 0] + d[i]
-            if coefficient != 0:
-                f = 1.0 if i == 0 else np.exp(logs[t - i]) if ricker else logs[t - i]
-                rate += coefficient * f
-        logs[t], slopes[t] = logs[t - 1] + rate, table[1, 0] + d[1]
+        logs[t] = logs[t - 1] + growth(
+            logs[t - 1], logs[t - 2], d, table, sd, ricker, shocks[t - 2]
+        )
+        slopes[t] = table[1, 0] + d[1]
     return logs, slopes
+
+
+@compiled
+def advance(
+    logs: Floats, d: Floats, table: Floats, sd: float, ricker: bool, shocks: Floats
+) -> None:
+    """One step of many paths, in place. Each row of `logs` is the last count and the one before."""
+    for i in range(len(logs)):
+        last, earlier = logs[i, 0], logs[i, 1]
+        logs[i, 0], logs[i, 1] = (
+            last + growth(last, earlier, d[i], table, sd, ricker, shocks[i]),
+            last,
+        )
 
 
 def draw(
@@ -67,7 +87,7 @@ def draw(
 ) -> tuple[Floats, Floats]:
     table = settings(model, params)
     deviations, shocks = table[:, 3] * rng.standard_normal(3), rng.standard_normal((length - 2, 4))
-    return project(start, deviations, table, params["sigma2"] ** 0.5, model.ricker, shocks)
+    return _path(start, deviations, table, params["sigma2"] ** 0.5, model.ricker, shocks)
 
 
 def simulate(

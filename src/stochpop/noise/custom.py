@@ -57,7 +57,7 @@ def fit_custom(
         for _ in range(3):  # a fresh simplex escapes one that has collapsed
             found = optimize.minimize(cost, x, method="Nelder-Mead", tol=1e-7)
             x = found.x
-    name = "custom" if callable(model) else model
+    name = "custom" if callable(model) else f"custom-{model}"
     params = dict(zip([*start, "sigma"], np.exp(x).tolist(), strict=True))
     stalled = [] if found.success else [caution("not-converged", f"{name}: {found.message}")]
     return Fit(name, float(-found.fun), len(params), params, tuple(stalled))

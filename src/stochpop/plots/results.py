@@ -89,10 +89,26 @@ def _density(result: Any, axes: Any) -> None:
     _against_null(axes[3], result.bootstrap, "Lead of density dependence in SIC")
 
 
+def _risk(result: Any, axes: Any) -> None:
+    _over_time(axes[0], result.counts, "The counts and the threshold")
+    axes[0].axhline(result.threshold, color=COLOURS["guide"], linestyle="--", linewidth=1)
+    curve = result.curve
+    axes[1].fill_between(curve.step, curve.low, curve.high, alpha=0.2, linewidth=0)
+    axes[1].plot(curve.step, curve.risk, label=result.best)
+    if result.best != "exponential":
+        axes[1].plot(
+            curve.step, curve.unregulated, "--", color=COLOURS["independent"], label="exponential"
+        )
+    axes[1].set(xlabel="Time steps ahead", ylabel="Chance of having fallen", ylim=(-0.01, 1.01))
+    axes[1].legend(loc="upper left")
+
+
 def plot_result(result: Any) -> Figure:
-    draw = {"survival": _survival, "noise": _noise, "density": _density}[result._topic]
+    draw = {"survival": _survival, "noise": _noise, "density": _density, "risk": _risk}[
+        result._topic
+    ]
     with rc_context():  # the user's own style is left as it was
-        figure, axes = panels(2, 2, height=5.4)
+        figure, axes = panels(1, 2) if draw is _risk else panels(2, 2, height=5.4)
         draw(result, axes.ravel())
         if result.name != "all":
             figure.suptitle(as_text(result.name))

@@ -48,9 +48,21 @@ METHODS = {
         "the partial rate correlation function (PRCF).",
         (BRANNSTROM,),
     ),
+    "risk": Methods(
+        "How likely is this population to fall below a threshold?",
+        "The band allows for error in the estimates, but not in the choice of model, which often "
+        "matters more. The forecast assumes that the future follows the same rules as the past.",
+        "The chance of having fallen to the threshold by each step, with its band; and the same "
+        "under a random walk with drift.",
+        "The model was fitted by maximum likelihood; unless one was named, it was selected by SIC "
+        "from a reconstruction of the family of Zeng (1996). It was run 10,000 times from the "
+        "last counts. Any band spans 95% of the curves from bootstrap refits of that model. The "
+        "noise models, if used, are those of Brännström & Sumpter (2006).",
+        (ZENG, BRANNSTROM),
+    ),
     "density": Methods(
         "Is this population regulated by its density?",
-        "Errors in counting imitate density dependence, and short series often hide it. The test "
+        "Errors in counting imitate density dependence; short series often hide it. The test "
         "shows a pattern in the counts, and says nothing of its cause.",
         "Lower SIC is better. a is the growth rate, b the effect of density, c its delayed effect.",
         "Up to 36 Gompertz, Ricker and density-independent models, with constant or time-varying "
@@ -58,7 +70,8 @@ METHODS = {
         "a reconstruction of the method of Zeng (1996). Any P value is from a parametric bootstrap "
         "of the whole selection under the best density-independent model; the older tests include "
         "that of Dennis & Taper (1994). Gaps were not filled. Residuals were checked by Ljung–Box "
-        "and Shapiro–Wilk tests.",
+        "and Shapiro–Wilk tests. Where observation error was allowed for, a Gompertz state-space "
+        "model was tested against exponential growth with error, by a second bootstrap.",
         (
             ZENG,
             "Dennis, B. & Taper, M. L. (1994). Density dependence in time series observations of "

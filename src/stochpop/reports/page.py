@@ -51,7 +51,7 @@ def _section(result: Any) -> list[str]:
         parts.append(_tag("p", f"Residuals of {result.best}. {found}."))
     return [
         *parts,
-        _tag("h3", "Models"),
+        _tag("h3", "In full"),
         _tag("p", about.table),
         table_html(result._table(), ".2f"),
     ]

@@ -1,0 +1,6 @@
+"""Quasi-extinction risk from any fitted model of counts. This goes beyond the papers."""
+
+from stochpop.risk.analysis import Analysis, analyse
+from stochpop.risk.projection import curve, drift_curve
+
+__all__ = ["Analysis", "analyse", "curve", "drift_curve"]

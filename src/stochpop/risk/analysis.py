@@ -1,0 +1,155 @@
+"""A quasi-extinction curve for one series, with a band for the error in the fit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from tqdm import tqdm
+
+from stochpop import density, noise
+from stochpop._counts import series
+from stochpop._errors import InputError, caution
+from stochpop._results import Result
+from stochpop._streams import Seed, labelled, stream, streams
+from stochpop.density import observation
+from stochpop.density.family import FAMILY
+from stochpop.density.fitting import fit_series
+from stochpop.density.logseries import LogSeries, log_series
+from stochpop.density.simulation import draw
+from stochpop.risk.projection import series_curve
+
+PATHS, PATHS_A_REPLICATE = 10_000, 1000
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Analysis(Result):
+    """What `analyse` found. Print it for a summary in words."""
+
+    _topic = "risk"
+
+    name: str
+    n: int  #: transitions, or counts, that the model scored
+    models: dict[str, Any]  #: the one that was projected
+    counts: pd.Series
+    threshold: float
+    curve: pd.DataFrame  #: step, risk, its 95% band (low, high), and the risk without regulation
+    warnings: tuple[str, ...]
+
+    @property
+    def best(self) -> str:
+        return next(iter(self.models))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The curve."""
+        return self.curve.assign(model=self.best)
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = self.curve.astype(object).where(self.curve.notna(), None).to_dict("records")
+        return super().to_dict() | {"threshold": self.threshold, "curve": rows}
+
+    def _table(self) -> pd.DataFrame:
+        return self.curve.dropna(axis=1)
+
+    def _shown(self) -> pd.DataFrame:
+        return self._table().iloc[
+            np.unique(np.linspace(0, len(self.curve) - 1, 6).round().astype(int))
+        ]
+
+    def conclusion(self) -> list[str]:
+        """The findings, a sentence each."""
+        end = self.curve.iloc[-1]
+        band = "" if np.isnan(end.low) else f" (95% band {end.low:.1%} to {end.high:.1%})"
+        estimates = ", ".join(f"{k} {v:.4g}" for k, v in self.models[self.best].params.items())
+        lines = [
+            f"The chance of falling to {self.threshold:g} or below within {end.step:.0f} time "
+            f"steps of the last count is {end.risk:.1%}{band}.",
+            f"That takes {self.best} to be the right model ({estimates}).",
+        ]
+        if self.best != "exponential":
+            lines.append(
+                f"A random walk with drift, with no regulation, gives {end.unregulated:.1%}."
+            )
+        return lines
+
+
+def _refits(data: LogSeries, fit: Any, replicates: int, seed: Seed) -> Iterator[Any]:
+    """The model fitted to other data that it might have produced."""
+    if isinstance(fit, noise.Fit):
+        again = noise.resampled_fits(np.exp(data.logs), fit.model, replicates=replicates, seed=seed)
+        yield from (replace(fit, params=params) for params in again.to_dict("records"))
+        return
+    for rng in streams(seed, replicates):
+        if isinstance(fit, observation.StateSpaceFit):
+            logs = observation.draw_logs(observation.trimmed(data.logs), fit.params, rng)
+            yield observation.fit_logs(logs, fit.model)
+            continue
+        logs, first = data.logs.copy(), data.scored[0] - 2
+        drawn = draw(
+            FAMILY[fit.model], fit.params, logs[first : first + 2], len(logs) - first, rng
+        )[0]
+        logs[first:] = np.where(np.isnan(logs[first:]), np.nan, drawn)
+        if np.all(np.abs(drawn) < 300):  # an exploded replicate cannot be fitted
+            yield fit_series(replace(data, logs=logs), [fit.model])[fit.model]
+
+
+def _chosen(counts: ArrayLike, model: str | None) -> tuple[Any, int]:
+    if model in noise.MODELS:
+        found = noise.analyse(counts, models=[model])
+        return found.models[model], found.n
+    if model in observation.STATE_SPACE:
+        return density.fit_state_space(counts, model), int(np.sum(series(counts)[1] > 0))
+    fit = density.select(density.fit_all(counts)) if model is None else density.fit(counts, model)
+    return fit, fit.n
+
+
+def analyse(
+    counts: ArrayLike,
+    threshold: float,
+    years: int,
+    *,
+    model: str | None = None,
+    name: str = "all",
+    bootstrap: int = 199,
+    seed: Seed = 0,
+) -> Analysis:
+    """The chance of falling to `threshold` within each of the next `years` time steps.
+
+    `model` is one of `density.MODELS` (by default the one that SIC selects), a state-space model,
+    or one of `noise.MODELS` around the Ricker map. The band comes from `bootstrap` refits of that
+    model, each projected from the real last counts; 0 gives no band.
+    """
+    if bootstrap < 0:
+        raise InputError(f"bootstrap must be 0 or more, not {bootstrap}")
+    data, (times, values, _) = log_series(counts), series(counts)
+    fit, n = _chosen(counts, model)
+    curve = pd.DataFrame({"risk": series_curve(data, fit, threshold, years, PATHS, stream(seed))})
+    curve.insert(0, "step", curve.index + 1)
+    warnings, band = [*data.warnings, *fit.warnings], np.full((2, years), np.nan)
+    if values[np.isfinite(values)][-1] == 0:
+        raise InputError("the last count is zero, which is already below any threshold")
+    if bootstrap:
+        refits = _refits(data, fit, bootstrap, labelled(seed, "data"))
+        curves = [
+            series_curve(
+                data, again, threshold, years, PATHS_A_REPLICATE, stream(labelled(seed, "paths"), i)
+            )
+            for i, again in enumerate(
+                tqdm(refits, "bootstrap", bootstrap, leave=False, disable=None, delay=2)
+            )
+        ]
+        band = np.quantile(curves, [0.025, 0.975], axis=0) if curves else band
+        if lost := bootstrap - len(curves):
+            warnings.append(
+                caution("exploded", f"{lost} replicates exploded, and are not in the band")
+            )
+    curve["low"], curve["high"] = band
+    drift = density.fit(counts, "exponential")
+    curve["unregulated"] = series_curve(data, drift, threshold, years, PATHS, stream(seed))
+    if years > len(values):
+        warnings.append(caution("long-horizon", f"{years} steps are forecast from {len(values)}"))
+    return Analysis(
+        name, n, {fit.model: fit}, pd.Series(values, times), threshold, curve, tuple(warnings)
+    )

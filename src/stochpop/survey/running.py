@@ -1,0 +1,94 @@
+"""Take many series through the tests, on threads or on a Dask cluster."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed, parallel_config
+from numpy.typing import ArrayLike
+from tqdm import tqdm
+
+from stochpop._counts import series
+from stochpop._errors import InputError
+from stochpop._streams import check_replicates
+from stochpop.survey.checkpoint import Checkpoint
+from stochpop.survey.rows import COLUMNS, survey_row
+
+CONNECT_SECONDS = 10
+
+
+@contextmanager
+def _workers(jobs: int, scheduler: str | None) -> Iterator[None]:
+    if scheduler is None:  # compiled code releases the interpreter's lock, so threads will do
+        with parallel_config("threading", n_jobs=jobs):
+            yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install stochpop with its [dask] extra") from None
+    try:
+        client = Client(scheduler, timeout=CONNECT_SECONDS)
+    except (OSError, ValueError):
+        raise InputError(f"no Dask scheduler answers at {scheduler}") from None
+    with client, parallel_config("dask", n_jobs=-1):
+        yield
+
+
+def _keyed(key: str, *arguments: Any) -> tuple[str, dict[str, Any]]:
+    return key, survey_row(*arguments)
+
+
+def run(
+    many: Mapping[str, ArrayLike],
+    *,
+    bootstrap: int = 99,
+    seed: int = 0,
+    add: float = 0.0,
+    checkpoint: str | Path | None = None,
+    jobs: int = -1,
+    scheduler: str | None = None,
+    unreadable: Mapping[str, str] | None = None,
+) -> pd.DataFrame:
+    """Test every series for density dependence, with and without observation error.
+
+    Returns a row for each name; one that fails, or is listed as `unreadable`, has its reason in
+    ``failure``. Each bootstrap stops once P ≤ 0.05 is out of reach. With a `checkpoint` file the
+    run resumes where it stopped. The table is the same for any `jobs`, and on a Dask `scheduler`.
+    """
+    check_replicates(bootstrap)
+    if bootstrap < 19 or not 0 <= add < np.inf:
+        raise InputError("a survey needs at least 19 replicates, and a constant of zero or more")
+    settings = {"bootstrap": int(bootstrap), "seed": int(seed), "add": float(add)}
+    saved = Checkpoint(None if checkpoint is None else Path(checkpoint), settings)
+    failures, keys, tasks = dict(unreadable or {}), {}, []
+    for name, counts in many.items():
+        try:
+            values = series(counts)[1]
+        except InputError as error:
+            failures[name] = str(error)
+            continue
+        # A tuple travels inside its task. Dask would park an array on a worker, which may die.
+        plain = tuple(values.tolist())
+        keys[name] = hashlib.sha256(repr((name, plain)).encode()).hexdigest()[:24]
+        if keys[name] not in saved.rows:
+            tasks.append(delayed(_keyed)(keys[name], name, plain, *settings.values()))
+    if tasks:
+        with _workers(jobs, scheduler):
+            done = Parallel(return_as="generator_unordered", batch_size=1)(tasks)
+            before = len(keys) - len(tasks)
+            for key, row in tqdm(
+                done, "survey", len(keys), initial=before, disable=None, leave=False
+            ):
+                saved.add(key, row)
+    rows = [
+        {"name": name, "failure": failures[name]} if name in failures else saved.rows[keys[name]]
+        for name in dict.fromkeys([*many, *failures])
+    ]
+    kinds = dict.fromkeys(["counts", "n", "replicates", "replicates_with_error"], "Int64")
+    kinds |= dict.fromkeys(["dependent", "dependent_with_error"], "boolean")
+    return pd.DataFrame(rows, columns=list(COLUMNS)).astype(kinds)
