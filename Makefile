@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: book test replicate lint benchmark lock clean
+.PHONY: book test test-site replicate lint benchmark lock clean
 
 book: $(READY)
 	$(BIN)/stochpop build
 
 test: $(READY)
 	$(BIN)/pytest
+
+test-site: $(READY)  # after `make book`; needs Chromium or Chrome
+	$(BIN)/pytest -m site
 
 replicate: $(READY)
 	$(BIN)/stochpop build --profile full

@@ -3,22 +3,30 @@ title: stochpop
 author: The stochpop authors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [.venv, _build, generated]
+exclude_patterns: [.venv, _build, generated, notebooks]
 execute:
   execute_notebooks: "off"
 bibtex_bibfiles: [book/references.bib]
 parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+repository:
+  url: ""  # https://github.com/OWNER/NAME turns on the Binder and Colab links
 html:
   home_page_in_navbar: true
 launch_buttons:
   binderhub_url: ""
   colab_url: ""
 sphinx:
-  extra_extensions: [sphinx-mathjax-offline]
+  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
   config:
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [explorers.js]
+    html_theme_options: {use_download_button: false}  # each chapter offers a notebook that runs
+    default_role: code
+    add_module_names: false
+    autodoc_member_order: bysource
+    autodoc_typehints: none
     html_context: {default_mode: auto}
     bibtex_reference_style: author_year
     nb_render_markdown_format: myst

@@ -1,9 +1,11 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: Verdicts
+  - caption: Start here
     chapters:
       - file: book/scoreboard
+      - file: book/course/primer
+      - file: book/course/explore
   - caption: Woodpecker survival
     chapters:
       - file: book/kendall/detecting
@@ -21,15 +23,26 @@ parts:
       - file: book/density/errors
       - file: book/density/panel
       - file: book/density/cases
+  - caption: Beyond the papers
+    chapters:
+      - file: book/beyond/extinction
+      - file: book/beyond/bias
+      - file: book/beyond/observation
+      - file: book/beyond/survey
   - caption: Your turn
     chapters:
       - file: book/own-data
+      - file: book/course/syllabus
+      - file: book/course/extending
   - caption: Reference
     chapters:
+      - file: book/course/glossary
       - file: book/appendix/commands
       - file: book/appendix/files
       - file: book/appendix/warnings
+      - file: book/appendix/api
       - file: book/appendix/building
+      - file: book/appendix/replication
       - file: book/appendix/data
       - file: book/appendix/benchmarks
       - file: book/appendix/bibliography

@@ -3,6 +3,7 @@
 import re
 import tomllib
 
+import pandas as pd
 import yaml
 from packaging.requirements import Requirement
 
@@ -34,3 +35,10 @@ def test_every_warning_is_explained_in_the_book(root):
     raised = set(re.findall(r'caution\(\s*"([\w-]+)"', source))
     page = (root / "book/appendix/warnings.md").read_text("utf-8")
     assert raised == set(re.findall(r"(?m)^`([\w-]+)`\n: ", page))
+
+
+def test_the_readmes_headline_counts_are_the_stored_ones(root):
+    panel = pd.read_csv(root / "results/zeng-panel.csv").query("kind != 'independent'")
+    readme = (root / "README.md").read_text("utf-8")
+    assert f"{len(panel)} select density" in readme
+    assert f"only {(panel.p <= 0.05).sum()} pass" in readme

@@ -23,6 +23,10 @@ jobs:
       - uses: actions/upload-pages-artifact@v3
         with:
           path: _build/html
+      - uses: actions/upload-artifact@v4
+        with:
+          name: notebooks
+          path: _build/html/notebooks
 
   publish:
     if: github.event_name == 'push'
@@ -38,3 +42,24 @@ jobs:
     steps:
       - id: deployment
         uses: actions/deploy-pages@v4
+
+  notebooks:  # Binder and Colab open the chapters from this branch
+    if: github.event_name == 'push'
+    needs: build
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/download-artifact@v4
+        with:
+          name: notebooks
+          path: ${{ runner.temp }}/notebooks
+      - name: Replace the notebooks branch, if a repository address is configured
+        run: |
+          [ -f "$RUNNER_TEMP/notebooks/requirements.txt" ] || exit 0
+          git switch --orphan notebooks
+          cp "$RUNNER_TEMP"/notebooks/* .
+          git add .
+          git -c user.name=stochpop -c user.email=stochpop@users.noreply.github.com commit -m "Notebooks of $GITHUB_SHA"
+          git push --force origin notebooks

@@ -1,6 +1,7 @@
 """Real builds: of a two-chapter book made for the purpose, and of the woodpecker chapter."""
 
 import json
+import re
 import shutil
 import signal
 import time
@@ -55,6 +56,7 @@ def small(tmp_path, monkeypatch):
     (tmp_path / "data/claims/made-up.csv").write_text(CLAIMS)
     (tmp_path / "_config.yml").write_text(
         "execute: {execute_notebooks: 'off'}\nonly_build_toc_files: true\n"
+        "sphinx: {config: {nb_render_markdown_format: myst}}\n"
     )
     (tmp_path / "_toc.yml").write_text(
         "format: jb-book\nroot: book/index\nchapters:\n- file: book/one\n- file: book/two\n"
@@ -165,3 +167,15 @@ def test_changing_one_woodpecker_count_fails_the_build(copy, tmp_path, run):
     assert "kendall-juveniles-beta-binomial-loglik (Table 3): expected reproduced" in err
     assert verdicts(tmp_path)["kendall-adults-beta-binomial-loglik"] == "reproduced"
     assert not (tmp_path / "_build/html").exists()
+
+
+def test_the_template_builds_as_its_page_says(small, root, run):
+    (small / "book/mine").mkdir()
+    shutil.copy(root / "book/course/template.md", small / "book/mine/lynx.md")
+    shutil.copy(root / "data/lynx.csv", small / "data")
+    page = (root / "book/course/extending.md").read_text("utf-8")
+    (small / "data/claims/mine.csv").write_text(re.search(r"(?s)```text\n(.*?)```", page)[1])
+    with (small / "_toc.yml").open("a") as toc:
+        toc.write("- file: book/mine/lynx\n")
+    assert run("build", "--only", "lynx")[0] == 0
+    assert verdicts(small)["template-regulated"] == "reproduced"

@@ -63,7 +63,7 @@ def _each(
             print("\n\n".join(result._text() for result in results), flush=True)
     for result in results:
         for warning in result.warnings:
-            _say(f"warning: {result.name}: {warning}")
+            _say(f"warning: {'' if result.name == 'all' else result.name + ': '}{warning}")
     for message in errors:
         _say(f"stochpop: {message}")
     if results:

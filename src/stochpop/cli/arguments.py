@@ -193,5 +193,12 @@ def parser() -> argparse.ArgumentParser:
         "Write a working copy of the book and its data into a new folder.",
         "stochpop init my-book",
     )
-    init.add_argument("folder", metavar="DIR")
+    course = _command(
+        commands,
+        "building:course",
+        "Write the exercises as notebooks for students, and a copy with solutions.",
+        "stochpop course my-course",
+    )
+    for command in (init, course):
+        command.add_argument("folder", metavar="DIR", help="a new or empty folder")
     return top

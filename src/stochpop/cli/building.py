@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from stochpop._errors import InputError
-from stochpop._files import new_folder, project_root, shipped_root
+from stochpop._files import active_root, new_folder, project_root, shipped_root
 
 
 def build(arguments: Namespace) -> int:
@@ -45,4 +45,16 @@ def init(arguments: Namespace) -> int:
             shutil.copyfile(shipped_root() / name, fresh / name)
         (fresh / ".gitignore").write_text("_build/\n")
     print(f"Wrote {folder}. Edit the chapters in its book folder, and run `stochpop build` there.")
+    return 0
+
+
+def course(arguments: Namespace) -> int:
+    from stochpop.compendium.course import write_course
+
+    folder = Path(arguments.folder)
+    with new_folder(folder) as fresh:
+        count = write_course(active_root(), fresh)
+    print(
+        f"Wrote {count} notebooks to {folder / 'students'}, and solved to {folder / 'instructor'}."
+    )
     return 0

@@ -1,6 +1,6 @@
 """What a chapter uses to report: claims, numbers for its prose, figures and tables."""
 
-from stochpop.compendium.exhibits import quote, show_figure, show_gallery, show_table
+from stochpop.compendium.exhibits import quote, show_explorer, show_figure, show_gallery, show_table
 from stochpop.compendium.fallback import fullest, have_archives, scratch_path, stored
 from stochpop.compendium.recording import claim, claims_table, finding, published, untestable
 from stochpop.compendium.results import keep
@@ -16,6 +16,7 @@ __all__ = [
     "published",
     "quote",
     "scratch_path",
+    "show_explorer",
     "show_figure",
     "show_gallery",
     "show_table",

@@ -15,11 +15,18 @@ from stochpop.compendium.claims import Claim, load_claims, surprises
 from stochpop.compendium.errors import BuildError
 from stochpop.compendium.execution import Runner, is_current, last_run
 from stochpop.compendium.fallback import missing_archives
+from stochpop.compendium.inventory import (
+    costs_markdown,
+    exhibits_markdown,
+    software_markdown,
+    store_costs,
+)
+from stochpop.compendium.provenance import software
 from stochpop.compendium.records import records
 from stochpop.compendium.rendering import render
 from stochpop.compendium.results import disagreements, write_result
 from stochpop.compendium.scoreboard import label, plain, scoreboard_markdown, tally_markdown
-from stochpop.compendium.staging import stage, warning
+from stochpop.compendium.staging import exhibit_files, stage, warning
 
 
 def _say(text: str) -> None:
@@ -65,6 +72,10 @@ def _store(root: Path, current: dict[Chapter, Any]) -> None:
         about |= {name: notebook.metadata.stochpop[name] for name in ("seconds", "software")}
         for result in records(notebook, "result"):
             write_result(root, result, about)
+        images = exhibit_files(notebook)
+        for kept in records(notebook, "kept-figure"):
+            write_whole(root / "results" / kept["file"], images[kept["file"]])
+    store_costs(root, current)
 
 
 def build(
@@ -130,6 +141,9 @@ def build(
     generated = {
         "tally.md": tally_markdown(verdicts) + _changes_notice(everything),
         "scoreboard.md": scoreboard_markdown(verdicts),
+        "software.md": software_markdown(software()),
+        "costs.md": costs_markdown(root, current, changed),
+        "exhibits.md": exhibits_markdown({c: list(exhibit_files(n)) for c, n in current.items()}),
     }
     front = render(root, stage(root, runs, generated))
     shutil.copyfile(root / "_build" / "claims.json", front.with_name("claims.json"))

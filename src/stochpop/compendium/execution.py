@@ -23,6 +23,7 @@ from stochpop.compendium.provenance import fingerprint, software
 from stochpop.compendium.records import BUILDING
 
 KERNEL = "stochpop-build"
+MEASURE = "from stochpop.compendium.inventory import record_memory\nrecord_memory()"
 
 
 def executed_path(root: Path, chapter: Chapter) -> Path:
@@ -105,7 +106,11 @@ class Runner:
         stamp = {"fingerprint": fingerprint(self.root, chapter, changed), "software": software()}
         target = executed_path(self.root, chapter)
         source, partial = target.with_suffix(".input.ipynb"), target.with_suffix(".partial.ipynb")
-        write_whole(source, nbformat.writes(chapter.notebook()))  # papermill reads only .ipynb
+        notebook = chapter.notebook()
+        notebook.cells.append(
+            nbformat.v4.new_code_cell(MEASURE, metadata={"tags": ["remove-cell"]})
+        )
+        write_whole(source, nbformat.writes(notebook))  # papermill reads only .ipynb
         partial.unlink(missing_ok=True)
         bar.write(f"running   {chapter.name}", file=sys.stderr)
         command = [sys.executable, "-m", "papermill", str(source), str(partial)]
@@ -114,8 +119,11 @@ class Runner:
         command += ["--parameters_yaml", yaml.safe_dump(changed)] if changed else []
         code, started, log = self._follow(command, bar)
         source.unlink()
+        if self.stopping.is_set() and code:
+            return ""
         if code:
-            return "" if self.stopping.is_set() else _failure(chapter, partial, started, log)
+            bar.write(f"FAILED    {chapter.name}; the others go on", file=sys.stderr)
+            return _failure(chapter, partial, started, log)
         notebook, seconds = nbformat.read(partial, as_version=4), time.monotonic() - began
         notebook.metadata["stochpop"] = stamp | {"seconds": round(seconds, 1)}
         write_whole(target, nbformat.writes(notebook))

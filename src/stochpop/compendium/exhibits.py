@@ -2,6 +2,7 @@
 
 import base64
 import html
+import json
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -44,9 +45,21 @@ def _png(figure: "Figure") -> str:
     return base64.b64encode(png(figure)).decode()
 
 
-def show_figure(name: str, figure: "Figure") -> None:
-    """Show a figure. In the book it appears where ``{glue:figure} name`` stands."""
+def show_figure(name: str, figure: "Figure", *, keep: bool = False) -> None:
+    """Show a figure. In the book it appears where ``{glue:figure} name`` stands.
+
+    With `keep`, a full run also stores it in ``results/``.
+    """
+    if keep:
+        record("kept-figure", file=f"{name}.png")
     _show(name, {"image/png": _png(figure)})
+
+
+def show_explorer(name: str, values: Any) -> None:
+    """Hand plain data to the explorer of that name in ``book/_static/explorers.js``."""
+    payload = html.escape(json.dumps(values, allow_nan=False, separators=(",", ":")))
+    box = f'<div class="explorer" data-explorer="{name}" data-values="{payload}">'
+    output({"text/html": f"{box}This explorer works on the book's website.</div>"})
 
 
 def show_gallery(name: str, cards: Iterable[tuple[str, str, "Figure"]]) -> None:

@@ -43,8 +43,9 @@ def render(root: Path, source: Path) -> Path:
         raise BuildError(f"Jupyter Book did not write {', '.join(missing)}: is it version 1?")
     for page in fresh.rglob("*.html"):
         page.write_text(UNWANTED.sub("", page.read_text(encoding="utf-8")), encoding="utf-8")
-    if (source / "exhibits").is_dir():
-        shutil.copytree(source / "exhibits", fresh / "exhibits")
+    for folder in ("exhibits", "notebooks"):
+        if (source / folder).is_dir():
+            shutil.copytree(source / folder, fresh / folder)
     if site.exists():
         site.rename(work / "previous")
     fresh.rename(site)

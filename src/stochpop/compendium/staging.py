@@ -12,6 +12,14 @@ import nbformat
 from stochpop._files import write_whole
 from stochpop.compendium.chapters import Chapter
 from stochpop.compendium.exhibits import GLUE
+from stochpop.compendium.notebooks import (
+    KERNEL,
+    citations,
+    downloadable,
+    file_name,
+    launch_links,
+    repository,
+)
 from stochpop.compendium.records import MIME, records
 
 FOLDED = {
@@ -35,7 +43,7 @@ def _page(notebook: Any, notice: str) -> Any:
     """An executed notebook without what only the build and papermill need."""
     page = copy.deepcopy(notebook)
     page.metadata = {
-        "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
+        "kernelspec": KERNEL,
         "language_info": notebook.metadata.get("language_info", {}),
     }
     for cell in page.cells:
@@ -50,9 +58,8 @@ def _page(notebook: Any, notice: str) -> Any:
             cell.outputs = [out for out in cell.outputs if MIME not in out.get("data", {})]
         else:
             cell.source = _relinked(cell.source)
-    if notice:
-        first = page.cells[0]
-        first.source = re.sub(r"(?m)^# .*\n", lambda t: t[0] + notice, first.source + "\n", count=1)
+    first = page.cells[0]
+    first.source = re.sub(r"(?m)^# .*\n", lambda t: t[0] + notice, first.source + "\n", count=1)
     return page
 
 
@@ -89,12 +96,19 @@ def stage(root: Path, runs: dict[Chapter, tuple[Any, str]], generated: dict[str,
         write_whole(page, _relinked(page.read_text(encoding="utf-8")))
     for name, text in generated.items():
         write_whole(source / "generated" / name, text)
+    url, cited = repository(root), citations(root)
+    if url:  # for Binder
+        write_whole(source / "notebooks" / "requirements.txt", f"git+{url}\n")
     for chapter, (notebook, notice) in runs.items():
         page = source / chapter.path.relative_to(root)
         if notebook is None:
             write_whole(page, _placeholder(chapter))
             continue
         page.unlink()
+        write_whole(
+            source / "notebooks" / file_name(chapter.name), downloadable(notebook, cited, url)
+        )
+        notice = launch_links(chapter.name, url) + notice
         write_whole(page.with_suffix(".ipynb"), nbformat.writes(_page(notebook, notice)))
         for name, content in exhibit_files(notebook).items():
             write_whole(source / "exhibits" / name, content)

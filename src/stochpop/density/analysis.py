@@ -138,6 +138,7 @@ class Analysis(Result):
         ]
         if test := self.bootstrap:
             older = ", ".join(f"{name} {p:.2g}" for name, p in self.classical.items())
+            older += " (morris gives many false alarms)"
             lines.append(
                 f"Bootstrap P = {test.p_value:.3g} ± {test.standard_error:.1g}, from "
                 f"{test.replicates} replicates. Older tests: {older}."

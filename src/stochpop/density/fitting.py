@@ -8,30 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stochpop._errors import InputError, caution
+from stochpop._fit import BaseFit
 from stochpop.density import search
 from stochpop.density.family import AR1, FAMILY, MODELS, Model, look_up
 from stochpop.density.logseries import LogSeries, log_series
 
 
-@dataclass(frozen=True)
-class Fit:
+@dataclass(frozen=True, kw_only=True)
+class Fit(BaseFit):
     """One fitted model, with the log-likelihood of its `n` growth rates.
 
     `params` holds the means ``a``, ``b``, ``c``; ``sigma2`` = Var(ε); and for a coefficient that
     varies, say b, its innovation variance ``var_b`` and (if AR(1)) ``phi_b``.
     """
 
-    model: str
-    loglik: float
-    k: int
     n: int
     kind: str  #: independent, simple or complex
-    params: dict[str, float]
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def aic(self) -> float:
-        return 2 * self.k - 2 * self.loglik
 
     @property
     def aicc(self) -> float:
@@ -59,7 +51,7 @@ def _as_fit(model: Model, n: int, row: list[float]) -> Fit:
             if level and abs(angle) == search.EDGE:
                 edges.append(f"phi_{name} is on its bound")
     warnings = (caution("on-bound", f"{model.name}: {'; '.join(edges)}"),) if edges else ()
-    return Fit(model.name, loglik, model.k, n, model.kind, params, warnings)
+    return Fit(model.name, loglik, model.k, params, warnings, n=n, kind=model.kind)
 
 
 def feasible(data: LogSeries, names: Sequence[str] = MODELS) -> list[Model]:

@@ -67,14 +67,15 @@ class Analysis(Result):
             m: f for m, f in self.models.items() if KINDS[m] not in (KINDS[self.best], "mixed")
         }
         rivals = [_best(others)] if others else []
+        close = any(rival.aic < best.aic + 4 for rival in rivals)
         b, n, theta = best.params["b"], best.params["n"], best.params.get("theta", 1.0)
         return [
+            *["These counts do not settle which kind of noise is at work."] * close,
             f"Over {self.n} transitions of the {self.map} map, the best model is {self.best}, "
             f"with {KINDS[self.best]} noise.",
             *(
                 f"The best of another kind, {rival.model} ({KINDS[rival.model]}), is "
-                f"{rival.aic - best.aic:.1f} AIC behind"
-                + (": too close to tell the kinds apart." if rival.aic < best.aic + 4 else ".")
+                f"{rival.aic - best.aic:.1f}  AIC behind."
                 for rival in rivals
             ),
             f"The counts range from {self.before.min():.4g} to {self.before.max():.4g}; the wider "

@@ -1,13 +1,13 @@
 """Fit a noise model to counts by maximum likelihood."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from stochpop._errors import InputError, caution
+from stochpop._fit import BaseFit
 from stochpop._streams import Seed, streams
 from stochpop.noise import search
 from stochpop.noise.models import MODELS, check_model
@@ -16,19 +16,11 @@ from stochpop.noise.transitions import Transitions, transitions
 LOG_THETAS = np.log([search.THETA_RANGE[0], 0.4, 1.0, 3.0, search.THETA_RANGE[1]])
 
 
-@dataclass(frozen=True)
-class Fit:
-    """One fitted model. The log-likelihood is that of the counts, given the ones before."""
+class Fit(BaseFit):
+    """One fitted model. The log-likelihood is that of the counts, given the ones before.
 
-    model: str
-    loglik: float
-    k: int
-    params: dict[str, float]
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def aic(self) -> float:
-        return 2 * self.k - 2 * self.loglik
+    It has `model`, `loglik`, `k`, `params` and `warnings`.
+    """
 
 
 def parameter_count(model: str, map: str) -> int:

@@ -1,7 +1,6 @@
 """Kendall's six models of survival, fitted by maximum likelihood."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stochpop._errors import InputError, caution
+from stochpop._fit import BaseFit
 from stochpop._types import Floats
 from stochpop.survival import search
 from stochpop.survival.cohorts import cohorts
@@ -29,19 +29,11 @@ MOST_ANCHORS = 10  # years through which starting values are drawn
 Peak = tuple[float, Floats]  # a log-likelihood, and the search coordinates that give it
 
 
-@dataclass(frozen=True)
-class Fit:
-    """One fitted model. The log-likelihood includes the binomial coefficients."""
+class Fit(BaseFit):
+    """One fitted model. The log-likelihood includes the binomial coefficients.
 
-    model: str
-    loglik: float
-    k: int
-    params: dict[str, float]
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def aic(self) -> float:
-        return 2 * self.k - 2 * self.loglik
+    It has `model`, `loglik`, `k`, `params` and `warnings`.
+    """
 
 
 def fit(n: ArrayLike, survivors: ArrayLike, model: str, *, bad_years_worse: bool = False) -> Fit:

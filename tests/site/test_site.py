@@ -1,0 +1,122 @@
+"""The built book, opened from file:// in Chromium with the network off. Run `make book` first."""
+
+import os
+import re
+import shutil
+from functools import cache
+from pathlib import Path
+from urllib.parse import unquote, urlparse
+
+import nbclient
+import nbformat
+import pytest
+from playwright.sync_api import sync_playwright
+
+from stochpop.compendium.chapters import chapters, pages
+from stochpop.compendium.notebooks import file_name
+
+pytestmark = pytest.mark.site
+ROOT = Path(__file__).resolve().parents[2]
+SITE = ROOT / "_build/html"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
+    assert path, "install Chromium, or set CHROMIUM to a browser"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a page at phone width. Any console error or outside request fails the test."""
+    faults, context = [], browser.new_context(viewport={"width": 375, "height": 800}, offline=True)
+
+    def call(address):
+        page = context.new_page()
+        page.on("console", lambda m: m.type == "error" and faults.append(m.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
+        page.goto(f"{SITE.as_uri()}/{address}")
+        page.evaluate("() => window.MathJax?.startup?.promise?.then(() => null)")
+        return page
+
+    yield call
+    context.close()
+    assert faults == []
+
+
+@cache
+def anchors(path):
+    return set(re.findall(r'\bid="([^"]+)"', path.read_text("utf-8")))
+
+
+@pytest.mark.parametrize("name", pages(ROOT))
+def test_page(visit, name):
+    page = visit(f"{name}.html")
+    page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
+    assert page.locator(".math:not(:has(mjx-container)), mjx-merror").count() == 0
+    images = page.eval_on_selector_all(
+        "article img", "all => all.map(i => [i.naturalWidth, i.alt])"
+    )
+    assert all(width > 0 and len(alt) > 20 and "_images" not in alt for width, alt in images)
+    for link in page.eval_on_selector_all("a[href]", "all => all.map(a => a.href)"):
+        if (url := urlparse(link)).scheme == "file":
+            target = Path(unquote(url.path))
+            assert target.is_file(), link
+            assert not url.fragment or unquote(url.fragment) in anchors(target), link
+    assert page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
+    assert page.locator(".traceback, .stderr").count() == 0
+    page.evaluate("document.querySelectorAll('pre, code').forEach(e => e.remove())")
+    assert not re.findall(r"\{glue|glue:|\{cite|:::|\$\$|\bnan\b", page.inner_text("article"))
+
+
+@pytest.mark.parametrize("name", ["power", "sites"])
+def test_sliders_change_the_plot_and_the_words(visit, name):
+    box = visit("book/course/explore.html").locator(f"[data-explorer={name}]")
+    for slider in box.locator("input").all():
+        before = box.locator(".plots").inner_html(), box.locator("p").inner_text()
+        slider.press("End" if name == "sites" else "ArrowLeft")
+        assert box.locator(".plots").inner_html() != before[0] and "NaN" not in box.inner_html()
+        assert box.locator("p").inner_text() != before[1]
+    assert box.locator("svg").count() == 2
+
+
+def test_the_panel_can_be_picked_and_sorted(visit):
+    box = visit("book/course/explore.html").locator("[data-explorer=panel]")
+    box.locator("select").select_option(index=30)
+    assert box.locator("p").inner_text().startswith("lynx") and box.locator("circle").count() == 114
+    for descending in (False, True):
+        box.get_by_role("button", name="Margin").click()
+        margins = [float(text) for text in box.locator("td:nth-child(4)").all_inner_texts()]
+        assert len(margins) == 31 and margins == sorted(margins, reverse=descending)
+
+
+def test_search_finds_a_chapter(visit):
+    results = visit("search.html?q=Williams").locator("#search-results a")
+    results.first.wait_for()
+    assert results.count() > 1
+
+
+def test_figures_keep_their_colours_in_the_dark_theme(visit):
+    page = visit("book/kendall/detecting.html")
+    page.evaluate("document.documentElement.dataset.theme = 'dark'")
+    style = "i => [getComputedStyle(i).backgroundColor, getComputedStyle(i).filter]"
+    assert page.locator("figure img").first.evaluate(style) == ["rgb(255, 255, 255)", "none"]
+
+
+def test_downloads_have_the_chapters_code_and_plain_prose():
+    for chapter in chapters(ROOT):
+        cells = nbformat.read(SITE / "notebooks" / file_name(chapter.name), 4).cells
+        code = [cell.source for cell in chapter.notebook().cells if cell.cell_type == "code"]
+        assert [cell.source for cell in cells if cell.cell_type == "code"][-len(code) :] == code
+        prose = "".join(cell.source for cell in cells if cell.cell_type == "markdown")
+        assert not re.findall(r"\{glue|\{cite|:::", prose), chapter.name
+
+
+def test_a_download_runs_elsewhere_and_shows_its_figures(tmp_path):
+    notebook = nbformat.read(SITE / "notebooks/kendall-woodpeckers.ipynb", 4)
+    nbclient.execute(notebook, cwd=tmp_path)
+    shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", [])]
+    assert sum("image/png" in data for data in shown) == 6
