@@ -23,6 +23,7 @@ sphinx:
     html_css_files: [book.css]
     html_js_files: [explorers.js]
     html_theme_options: {use_download_button: false}  # each chapter offers a notebook that runs
+    html_show_search_summary: false  # it fetches pages, which browsers refuse from file://
     default_role: code
     add_module_names: false
     autodoc_member_order: bysource

@@ -4,6 +4,8 @@ import base64
 import copy
 import re
 import shutil
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -34,12 +36,17 @@ def warning(text: str) -> str:
     return f"\n:::{{warning}}\n{text}\n:::\n"
 
 
-def _relinked(text: str) -> str:
-    """Chapters turn from .md into .ipynb here, so links to pages lose their suffix."""
-    return re.sub(r"\]\(([\w./-]+)\.md\)", r"](\1)", text)
+def _relinked(text: str, page: Path, notebooks: set[Path]) -> str:
+    """Chapters turn from .md into .ipynb here, and links to them must follow."""
+
+    def link(match: re.Match[str]) -> str:
+        moved = (page.parent / f"{match[1]}.md").resolve() in notebooks
+        return f"]({match[1]}.ipynb)" if moved else match[0]
+
+    return re.sub(r"\]\(([\w./-]+)\.md\)", link, text)
 
 
-def _page(notebook: Any, notice: str) -> Any:
+def _page(notebook: Any, notice: str, relink: Callable[[str], str]) -> Any:
     """An executed notebook without what only the build and papermill need."""
     page = copy.deepcopy(notebook)
     page.metadata = {
@@ -57,7 +64,7 @@ def _page(notebook: Any, notice: str) -> Any:
         if cell.cell_type == "code":
             cell.outputs = [out for out in cell.outputs if MIME not in out.get("data", {})]
         else:
-            cell.source = _relinked(cell.source)
+            cell.source = relink(cell.source)
     first = page.cells[0]
     first.source = re.sub(r"(?m)^# .*\n", lambda t: t[0] + notice, first.source + "\n", count=1)
     return page
@@ -92,8 +99,9 @@ def stage(root: Path, runs: dict[Chapter, tuple[Any, str]], generated: dict[str,
         shutil.copytree(root / folder, source / folder, ignore=shutil.ignore_patterns(".*"))
     for name in ("_config.yml", "_toc.yml"):
         shutil.copyfile(root / name, source / name)
+    moved = {(source / c.path.relative_to(root)).resolve() for c, run in runs.items() if run[0]}
     for page in source.rglob("*.md"):
-        write_whole(page, _relinked(page.read_text(encoding="utf-8")))
+        write_whole(page, _relinked(page.read_text(encoding="utf-8"), page, moved))
     for name, text in generated.items():
         write_whole(source / "generated" / name, text)
     url, cited = repository(root), citations(root)
@@ -109,7 +117,8 @@ def stage(root: Path, runs: dict[Chapter, tuple[Any, str]], generated: dict[str,
             source / "notebooks" / file_name(chapter.name), downloadable(notebook, cited, url)
         )
         notice = launch_links(chapter.name, url) + notice
-        write_whole(page.with_suffix(".ipynb"), nbformat.writes(_page(notebook, notice)))
+        shown = _page(notebook, notice, partial(_relinked, page=page, notebooks=moved))
+        write_whole(page.with_suffix(".ipynb"), nbformat.writes(shown))
         for name, content in exhibit_files(notebook).items():
             write_whole(source / "exhibits" / name, content)
     return source
