@@ -30,7 +30,7 @@ def main(folder: Path) -> None:
             bootstrap=99,
         ),
         "noise, 50 counts": lambda k: partial(noise.analyse, counts(50 * k)),
-        "density, 50 counts": lambda k: partial(density.analyse, counts(50 * k), bootstrap=9),
+        "density, 50 counts": lambda k: partial(density.analyse, counts(50 * k), bootstrap=19),
         "density, 20 replicates": lambda k: partial(density.analyse, counts(20), bootstrap=20 * k),
     }
     for name, prepare in cases.items():

@@ -1,5 +1,7 @@
 """Check a series of counts: evenly spaced in time, with NaN for a gap."""
 
+from os import PathLike
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -12,6 +14,8 @@ LONGEST_SERIES = 100_000
 
 def timed_counts(counts: ArrayLike, name: str = "counts") -> tuple[Floats, Floats]:
     """Return (times, counts). A pandas Series gives its index as times; others count from 0."""
+    if isinstance(counts, str | PathLike):
+        raise InputError("to analyse a file, read it first: tables.read_counts(path).series()")
     try:
         if isinstance(counts, pd.Series):
             values = counts.to_numpy(dtype=float, na_value=np.nan, copy=True)

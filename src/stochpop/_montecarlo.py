@@ -32,8 +32,9 @@ class MonteCarloTest:
 
     @property
     def standard_error(self) -> float:
-        """The Monte Carlo error of the P value."""
-        return float(np.sqrt(self.p_value * (1 - self.p_value) / self.replicates))
+        """The Monte Carlo error of the P value. Even a P of 1 has some."""
+        p = min(self.p_value, self.replicates / (self.replicates + 1))
+        return float(np.sqrt(p * (1 - p) / self.replicates))
 
     def __repr__(self) -> str:
         return (

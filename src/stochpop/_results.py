@@ -17,6 +17,7 @@ FORMAT = 1  # of `to_dict`, and so of the commands' JSON
 
 class Result(ABC):
     _topic: ClassVar[str]  # names its figure, and its methods in a report
+    _digits: ClassVar[str] = ".2f"
     name: str
     n: int
     models: dict[str, Any]
@@ -92,9 +93,12 @@ class Result(ABC):
                 width = max(len(column), table[column].str.len().max())
                 table[column] = table[column].str.ljust(width)
                 table = table.rename(columns={column: column.ljust(width)})
-        rows = table.to_string(index=False, na_rep="", float_format="{:.2f}".format).splitlines()
+        rows = table.to_string(
+            index=False, na_rep="", float_format=f"{{:{self._digits}}}".format
+        ).splitlines()
         words = [textwrap.fill(sentence, 100) for sentence in self.conclusion()]
-        return "\n".join([self.name, "=" * len(self.name), *words, "", *map(str.rstrip, rows)])
+        heading = [] if self.name == "all" else [self.name, "=" * len(self.name)]
+        return "\n".join([*heading, *words, "", *map(str.rstrip, rows)])
 
     def __repr__(self) -> str:
         return "\n".join([self._text(), *(f"warning: {text}" for text in self.warnings)])
@@ -104,9 +108,11 @@ class Result(ABC):
             return f"<{tag}>{html.escape(text)}</{tag}>"
 
         parts = [
-            tagged("strong", self.name),
+            tagged("strong", "" if self.name == "all" else self.name),
             tagged("p", " ".join(self.conclusion())),
-            self._shown().to_html(index=False, border=0, na_rep="", float_format="{:.2f}".format),
+            self._shown().to_html(
+                index=False, border=0, na_rep="", float_format=f"{{:{self._digits}}}".format
+            ),
             *(tagged("p", f"Warning: {text}") for text in self.warnings),
         ]
         return f'<div class="mathjax_ignore tex2jax_ignore">{"".join(parts)}</div>'

@@ -37,6 +37,16 @@ def check_replicates(replicates: int) -> None:
         )
 
 
+def check_bootstrap(bootstrap: int) -> None:
+    """A verdict at the 5% level needs at least 19 replicates; 0 asks for none."""
+    if bootstrap != 0:
+        check_replicates(bootstrap)
+        if bootstrap < 19:
+            raise InputError(
+                f"bootstrap is {bootstrap}, but P cannot reach 0.05 with fewer than 19"
+            )
+
+
 def labelled(seed: Seed, *labels: int | float | str) -> Seed:
     """The seed of a named part of an experiment."""
     return (*seed, *labels) if isinstance(seed, tuple) else (seed, *labels)

@@ -32,7 +32,7 @@ def named(tmp_path):
 @pytest.mark.parametrize(("command", "models"), [("survival", 6), ("noise", 8), ("density", 36)])
 def test_names_stay_text_in_every_output(run, named, tmp_path, command, models):
     report, table = tmp_path / "out.html", tmp_path / "out.csv"
-    few = [] if command == "noise" else ["--bootstrap", 9, "--seed", 4]
+    few = [] if command == "noise" else ["--bootstrap", 19, "--seed", 4]
     assert run(command, named(command), "--report", report, "--csv", table, *few)[0] == 0
     page = report.read_text("utf-8")
     assert "<script" not in page and "&lt;script&gt;" in page and str(tmp_path) not in page
@@ -106,7 +106,7 @@ def test_results_plot_without_changing_the_users_style():
     results = {
         3: survival.analyse([5, 5], [5, 5], bootstrap=0),
         2: noise.analyse(elk[:-1], after=elk[1:]),
-        4: density.analyse(elk, bootstrap=9),
+        4: density.analyse(elk, bootstrap=19),
     }
     for panels, result in results.items():
         figure = result.plot()

@@ -39,3 +39,8 @@ def test_one_bad_group_does_not_lose_the_others(run, tmp_path):
 def test_a_misspelt_flag_is_one_line(run):
     code, _, err = run("survival", "x.csv", "--bootsrap", "9")
     assert (code, err.count("\n")) == (2, 1)
+
+
+def test_too_few_replicates_for_a_verdict_are_refused(run, root):
+    code, _, err = run("survival", root / "data/woodpeckers.csv", "--bootstrap", 9)
+    assert code == 2 and "from 19" in err

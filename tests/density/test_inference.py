@@ -126,7 +126,7 @@ def test_zeros_are_named_gaps_unless_lifted():
 
 
 def test_a_short_series_leaves_models_out():
-    result = density.analyse(walks(8, 1)[0], bootstrap=9)
+    result = density.analyse(walks(8, 1)[0], bootstrap=19)
     assert max(fit.k for fit in result.models.values()) == 4
     assert any("model-left-out" in warning for warning in result.warnings)
     json.dumps(result.to_dict(), allow_nan=False)

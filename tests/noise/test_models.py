@@ -154,3 +154,7 @@ def test_site_model_has_the_exact_distribution():
     lasting = noise.simulate_sites(2, 3, **step)
     assert lasting.counts.min() > 0
     assert lasting.discarded == pytest.approx(3000 / 8, abs=3 * stats.nbinom.std(3000, 8 / 9))
+
+
+def test_a_bound_is_not_reported_as_an_equilibrium():
+    assert "equilibrium" not in str(noise.analyse([10, 13, 19, 24, 36, 47, 70, 98], models="E2"))

@@ -47,7 +47,7 @@ def test_first_step_of_a_density_model_is_the_filters_forecast(model):
 
 @pytest.mark.parametrize("model", [*density.MODELS[::5], "D2", "gompertz-state-space"])
 def test_curves_and_bands_rise(model):
-    curve = risk.analyse(ELK, 1000, 8, model=model, bootstrap=9).curve
+    curve = risk.analyse(ELK, 1000, 8, model=model, bootstrap=19).curve
     assert (curve.diff().dropna() >= 0).all().all() and (curve.low <= curve.high).all()
     assert 0 < curve.risk.iloc[-1] < 1
 
@@ -57,7 +57,7 @@ def test_a_threshold_above_the_last_count_is_refused():
         risk.analyse(ELK, 2000, 10)
 
 
-@pytest.mark.parametrize("replicates", [0, 9])
+@pytest.mark.parametrize("replicates", [0, 19])
 def test_command(run, root, tmp_path, replicates):
     flags = ["--threshold", 800, "--years", 5, "--bootstrap", replicates, "--json"]
     files = ["--report", tmp_path / "a.html", "--csv", tmp_path / "a.csv"]
@@ -66,3 +66,17 @@ def test_command(run, root, tmp_path, replicates):
     assert (code, elk["best"], len(elk["curve"])) == (0, "ricker", 5)
     assert (elk["curve"][-1]["high"] is None) == (replicates == 0)
     assert "threshold 800" in (tmp_path / "a.html").read_text("utf-8")
+
+
+def test_a_forecast_says_what_it_rests_on():
+    def codes(counts, threshold, years, **options):
+        return str(risk.analyse(counts, threshold, years, **{"bootstrap": 0} | options))
+
+    falling = np.round(1000 * 0.85 ** np.arange(20))  # made up
+    assert "[models-disagree]" in codes(falling, 23, 10, model="gompertz-state-space")
+    assert "risk is understated" in codes(ELK.mask(ELK.index == 1970, 0), 800, 5)
+    assert "from 3970 to 3980" in codes(ELK.set_axis(2 * ELK.index), 800, 5)
+    lynx = codes(data.lynx(), 10, 5, bootstrap=19)
+    assert "so there is no band" in lynx and "95% band" not in lynx
+    with pytest.raises(InputError, match="last count is zero"):
+        codes([*falling, 0], 100, 5)

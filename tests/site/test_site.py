@@ -106,6 +106,14 @@ def test_figures_keep_their_colours_in_the_dark_theme(visit):
     assert page.locator("figure img").first.evaluate(style) == ["rgb(255, 255, 255)", "none"]
 
 
+@pytest.mark.parametrize("name", ["course/explore", "kendall/calibrating"])
+def test_tables_are_light_on_dark_in_the_dark_theme(visit, name):
+    page = visit(f"book/{name}.html")
+    page.evaluate("document.documentElement.dataset.theme = 'dark'")
+    colours = page.eval_on_selector_all("article td", "a => a.map(e => getComputedStyle(e).color)")
+    assert min(int(re.search(r"\d+", colour)[0]) for colour in colours) > 150
+
+
 def test_downloads_have_the_chapters_code_and_plain_prose():
     for chapter in chapters(ROOT):
         cells = nbformat.read(SITE / "notebooks" / file_name(chapter.name), 4).cells

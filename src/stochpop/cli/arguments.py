@@ -24,6 +24,10 @@ def _whole(least: int, most: float = float("inf")) -> Callable[[str], int]:
     return convert
 
 
+def _replicates(text: str) -> int:
+    return 0 if text == "0" else _whole(19, 1_000_000)(text)
+
+
 def _command(commands: Any, handler: str, summary: str, example: str) -> argparse.ArgumentParser:
     command: argparse.ArgumentParser = commands.add_parser(
         handler.split(":")[1],
@@ -72,10 +76,10 @@ def _tests_density(command: argparse.ArgumentParser) -> None:
 def _simulates(command: argparse.ArgumentParser, default: int = 999) -> None:
     command.add_argument(
         "--bootstrap",
-        type=_whole(0, 1_000_000),
+        type=_replicates,
         default=default,
         metavar="B",
-        help=f"simulated replicates (default {default})",
+        help=f"simulated replicates: 0, or at least 19 (default {default})",
     )
     command.add_argument("--seed", type=_whole(0), default=0, help="their seed (default 0)")
 

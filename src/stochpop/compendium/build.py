@@ -111,7 +111,8 @@ def build(
         _say(f"using stored results: {reason}")
 
     outcomes = _outcomes(claims, current, {c.name for c in every if c not in current})
-    verdicts = list(outcomes.values())
+    place = {chapter.name: i for i, chapter in enumerate(every)}
+    verdicts = sorted(outcomes.values(), key=lambda o: place.get(o["chapter"], len(place)))
     write_whole(root / "_build" / "claims.json", json.dumps(verdicts, indent=1) + "\n")
     counts = Counter(map(label, verdicts))
     _say("claims:   " + (", ".join(f"{n} {name}" for name, n in counts.most_common()) or "none"))

@@ -50,7 +50,9 @@ def citations(root: Path) -> dict[str, tuple[str, str]]:
 
     path, found = root / "book" / "references.bib", {}
     for key, entry in parse_file(path).entries.items() if path.exists() else ():
-        raw = (" ".join(person.last_names) for person in entry.persons["author"])
+        raw = (
+            " ".join(person.prelast_names + person.last_names) for person in entry.persons["author"]
+        )
         names = [re.sub("[{}]", "", name.encode().decode("latex")) for name in raw]
         authors = " & ".join(names) if len(names) < 3 else f"{names[0]} et al."
         found[key] = authors, entry.fields["year"]

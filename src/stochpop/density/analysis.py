@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from stochpop._errors import InputError, caution
+from stochpop._errors import caution
 from stochpop._montecarlo import MonteCarloTest
 from stochpop._residuals import ResidualTests, residual_tests
 from stochpop._results import Result
-from stochpop._streams import Seed, labelled
+from stochpop._streams import Seed, check_bootstrap, labelled
 from stochpop.density.bootstrap import bootstrap_test
 from stochpop.density.classical import classical_tests
 from stochpop.density.family import FAMILY, MODELS, VARIATION
@@ -170,8 +170,7 @@ def analyse(
     replicates, 0 for no test; `jobs` threads share them, with the same result.
     `observation_error` adds the two state-space models, and their own test.
     """
-    if bootstrap < 0:
-        raise InputError(f"bootstrap must be 0 or more, not {bootstrap}")
+    check_bootstrap(bootstrap)
     data = log_series(counts, add)
     fits = fit_series(data)
     best = select(fits)

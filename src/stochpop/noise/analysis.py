@@ -60,6 +60,17 @@ class Analysis(Result):
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"map": self.map, "residual_tests": asdict(self.residual_tests)}
 
+    def _equilibrium(self) -> str:
+        best = self.models[self.best]
+        b, n, theta = best.params["b"], best.params["n"], best.params.get("theta", 1.0)
+        if any("n is on its bound" in warning for warning in best.warnings):
+            return (
+                "Crowding is too weak to estimate: n is on its bound, which can skew the ranking."
+            )
+        if b <= 1:
+            return "The fitted population declines at every density."
+        return f"The fitted equilibrium is {n * np.log(b) ** (1 / theta):.4g}."
+
     def conclusion(self) -> list[str]:
         """The findings, a sentence each."""
         best = self.models[self.best]
@@ -68,21 +79,19 @@ class Analysis(Result):
         }
         rivals = [_best(others)] if others else []
         close = any(rival.aic < best.aic + 4 for rival in rivals)
-        b, n, theta = best.params["b"], best.params["n"], best.params.get("theta", 1.0)
+        every = np.concatenate([self.before, self.after])
         return [
             *["These counts do not settle which kind of noise is at work."] * close,
             f"Over {self.n} transitions of the {self.map} map, the best model is {self.best}, "
             f"with {KINDS[self.best]} noise.",
             *(
                 f"The best of another kind, {rival.model} ({KINDS[rival.model]}), is "
-                f"{rival.aic - best.aic:.1f}  AIC behind."
+                f"{rival.aic - best.aic:.1f} AIC behind."
                 for rival in rivals
             ),
-            f"The counts range from {self.before.min():.4g} to {self.before.max():.4g}; the wider "
-            "that range, the better it shows how noise scales.",
-            f"The fitted equilibrium is {n * np.log(b) ** (1 / theta):.4g}."
-            if b > 1
-            else "The fitted population declines at every density.",
+            f"The counts range from {every.min():.4g} to {every.max():.4g}; the wider that range, "
+            "the better it shows how noise scales.",
+            self._equilibrium(),
         ]
 
 
@@ -102,6 +111,7 @@ def analyse(
 
     `counts` and `after` are as for `fit`. By default, `models` is all that suit the map.
     """
+    models = [models] if isinstance(models, str) else models
     models = models or [model for model in MODELS if model != "T1" or map == "ricker"]
     pairs = transitions(counts, after)
     fits, warnings, failures = {}, list(pairs.warnings), []

@@ -50,8 +50,8 @@ METHODS = {
     ),
     "risk": Methods(
         "How likely is this population to fall below a threshold?",
-        "The band allows for error in the estimates, but not in the choice of model, which often "
-        "matters more. The forecast assumes that the future follows the same rules as the past.",
+        "The band allows for error in the estimates, but not for "
+        "the choice of model, which often matters more. The future is assumed to be like the past.",
         "The chance of having fallen to the threshold by each step, with its band; and the same "
         "under a random walk with drift.",
         "The model was fitted by maximum likelihood; unless one was named, it was selected by SIC "

@@ -53,7 +53,7 @@ def _section(result: Any) -> list[str]:
         *parts,
         _tag("h3", "In full"),
         _tag("p", about.table),
-        table_html(result._table(), ".2f"),
+        table_html(result._table(), result._digits),
     ]
 
 

@@ -13,7 +13,7 @@ from stochpop import density, noise
 from stochpop._counts import series
 from stochpop._errors import InputError, caution
 from stochpop._results import Result
-from stochpop._streams import Seed, labelled, stream, streams
+from stochpop._streams import Seed, check_bootstrap, labelled, stream, streams
 from stochpop.density import observation
 from stochpop.density.family import FAMILY
 from stochpop.density.fitting import fit_series
@@ -24,11 +24,17 @@ from stochpop.risk.projection import series_curve
 PATHS, PATHS_A_REPLICATE = 10_000, 1000
 
 
+def _chance(share: float) -> str:
+    """Simulation cannot show that anything is certain."""
+    return "under 0.1%" if share < 0.001 else "over 99.9%" if share > 0.999 else f"{share:.1%}"
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Analysis(Result):
     """What `analyse` found. Print it for a summary in words."""
 
     _topic = "risk"
+    _digits = ".3f"
 
     name: str
     n: int  #: transitions, or counts, that the model scored
@@ -61,16 +67,19 @@ class Analysis(Result):
     def conclusion(self) -> list[str]:
         """The findings, a sentence each."""
         end = self.curve.iloc[-1]
-        band = "" if np.isnan(end.low) else f" (95% band {end.low:.1%} to {end.high:.1%})"
+        band = "" if np.isnan(end.low) else f" (95% band {_chance(end.low)} to {_chance(end.high)})"
         estimates = ", ".join(f"{k} {v:.4g}" for k, v in self.models[self.best].params.items())
+        times = self.counts.dropna().index
+        until = times[-1] + end.step * (self.counts.index[1] - self.counts.index[0])
         lines = [
             f"The chance of falling to {self.threshold:g} or below within {end.step:.0f} time "
-            f"steps of the last count is {end.risk:.1%}{band}.",
-            f"That takes {self.best} to be the right model ({estimates}).",
+            f"steps, from {times[-1]:g} to {until:g}, is {_chance(end.risk)}{band} under "
+            f"{self.best}.",
+            f"That takes the model to be right ({estimates}).",
         ]
         if self.best != "exponential":
-            lines.append(
-                f"A random walk with drift, with no regulation, gives {end.unregulated:.1%}."
+            lines[0] += (
+                f" With no regulation, and the past trend, it is {_chance(end.unregulated)}."
             )
         return lines
 
@@ -101,6 +110,12 @@ def _chosen(counts: ArrayLike, model: str | None) -> tuple[Any, int]:
         return found.models[model], found.n
     if model in observation.STATE_SPACE:
         return density.fit_state_space(counts, model), int(np.sum(series(counts)[1] > 0))
+    if model is not None and model not in FAMILY:
+        others = ", ".join([*noise.MODELS, *observation.STATE_SPACE])
+        raise InputError(
+            f"unknown model {model!r}: give a name such as exponential, ricker, gompertz2 or "
+            f"ricker(b=walk), or one of {others}"
+        )
     fit = density.select(density.fit_all(counts)) if model is None else density.fit(counts, model)
     return fit, fit.n
 
@@ -121,15 +136,17 @@ def analyse(
     or one of `noise.MODELS` around the Ricker map. The band comes from `bootstrap` refits of that
     model, each projected from the real last counts; 0 gives no band.
     """
-    if bootstrap < 0:
-        raise InputError(f"bootstrap must be 0 or more, not {bootstrap}")
+    check_bootstrap(bootstrap)
     data, (times, values, _) = log_series(counts), series(counts)
+    if values[np.isfinite(values)][-1] == 0:
+        raise InputError("the last count is zero, which is already below any threshold")
     fit, n = _chosen(counts, model)
     curve = pd.DataFrame({"risk": series_curve(data, fit, threshold, years, PATHS, stream(seed))})
     curve.insert(0, "step", curve.index + 1)
     warnings, band = [*data.warnings, *fit.warnings], np.full((2, years), np.nan)
-    if values[np.isfinite(values)][-1] == 0:
-        raise InputError("the last count is zero, which is already below any threshold")
+    if (values == 0).any():
+        message = "the fit leaves out the times when the count was zero, so the risk is understated"
+        warnings.append(caution("zeros", message))
     if bootstrap:
         refits = _refits(data, fit, bootstrap, labelled(seed, "data"))
         curves = [
@@ -140,14 +157,19 @@ def analyse(
                 tqdm(refits, "bootstrap", bootstrap, leave=False, disable=None, delay=2)
             )
         ]
-        band = np.quantile(curves, [0.025, 0.975], axis=0) if curves else band
-        if lost := bootstrap - len(curves):
-            warnings.append(
-                caution("exploded", f"{lost} replicates exploded, and are not in the band")
-            )
+        lost = bootstrap - len(curves)
+        if lost <= bootstrap / 10:
+            band = np.quantile(curves, [0.025, 0.975], axis=0)
+        if lost:
+            effect = "the band omits them" if lost <= bootstrap / 10 else "there is no band"
+            message = f"{lost} of {bootstrap} replicates exploded, so {effect}"
+            warnings.append(caution("exploded", message))
     curve["low"], curve["high"] = band
     drift = density.fit(counts, "exponential")
     curve["unregulated"] = series_curve(data, drift, threshold, years, PATHS, stream(seed))
+    if (curve.risk - curve.unregulated).abs().max() > 0.25:
+        message = f"{fit.model} and the unregulated walk disagree widely, so the model decides this"
+        warnings.append(caution("models-disagree", message))
     if years > len(values):
         warnings.append(caution("long-horizon", f"{years} steps are forecast from {len(values)}"))
     return Analysis(

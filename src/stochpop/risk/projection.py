@@ -56,8 +56,9 @@ def series_curve(
     last = np.exp(data.logs[np.isfinite(data.logs)][-1])
     if not 0 < threshold < last * (1 - 1e-12):
         raise InputError(f"the threshold must lie between 0 and the last positive count, {last:g}")
-    if not (1 <= years <= MOST_YEARS and 1 <= paths <= MOST_PATHS):
-        raise InputError(f"years must be from 1 to {MOST_YEARS:,}, and paths up to {MOST_PATHS:,}")
+    for name, value, most in [("years", years, MOST_YEARS), ("paths", paths, MOST_PATHS)]:
+        if not isinstance(value, int | np.integer) or not 1 <= value <= most:
+            raise InputError(f"{name} must be a whole number from 1 to {most:,}, not {value!r}")
     fallen, curve = np.zeros(paths, bool), np.zeros(years)
     for year, logs in zip(range(years), _futures(data, fit, paths, rng), strict=False):
         fallen |= logs <= np.log(threshold)

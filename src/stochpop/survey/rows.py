@@ -21,7 +21,7 @@ def survey_row(
 ) -> dict[str, Any]:
     """It depends on these arguments alone, so any worker at any time gives the same row."""
     counts = np.array(values)
-    row: dict[str, Any] = {"name": name, "counts": int(np.isfinite(counts).sum())}
+    row: dict[str, Any] = {"name": name, "counts": int(np.sum(counts + add > 0))}
     options: dict[str, Any] = {"replicates": bootstrap, "stop_above": LEVEL, "add": add}
     try:
         result = density.analyse(counts, bootstrap=0, add=add)

@@ -63,6 +63,8 @@ def run(
     check_replicates(bootstrap)
     if bootstrap < 19 or not 0 <= add < np.inf:
         raise InputError("a survey needs at least 19 replicates, and a constant of zero or more")
+    if not isinstance(many, Mapping):
+        raise InputError("give a dictionary of series, such as tables.read_counts(...).series()")
     settings = {"bootstrap": int(bootstrap), "seed": int(seed), "add": float(add)}
     saved = Checkpoint(None if checkpoint is None else Path(checkpoint), settings)
     failures, keys, tasks = dict(unreadable or {}), {}, []

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from stochpop._errors import InputError, caution
 from stochpop._montecarlo import MonteCarloTest
 from stochpop._results import Result
-from stochpop._streams import Seed, labelled
+from stochpop._streams import Seed, check_bootstrap, labelled
 from stochpop.survival.cohorts import cohorts, whole_numbers
 from stochpop.survival.gtest import GTest, g_test, monte_carlo_g_test, survivorship_variance
 from stochpop.survival.models import MODELS, Fit, Ladder
@@ -129,8 +129,7 @@ def analyse(
     size, alive = cohorts(rows.n, rows.survivors)
     order = np.lexsort((alive, size))  # so that the order of rows cannot move a simulated P
     size, alive = size[order], alive[order]
-    if bootstrap < 0:
-        raise InputError(f"bootstrap must be 0 or more, not {bootstrap}")
+    check_bootstrap(bootstrap)
 
     g = g_test(size, alive)
     if size.max() == 1 or alive.sum() in (0, size.sum()):

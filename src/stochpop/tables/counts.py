@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from stochpop._errors import InputError, caution
 from stochpop.tables.cells import RowError, check_size, text
-from stochpop.tables.grid import find_grid, year_column
+from stochpop.tables.grid import check_shorthand, find_grid, in_years, year_column
 from stochpop.tables.header import bare_year
 from stochpop.tables.layout import Layout
 from stochpop.tables.names import USUAL, is_derived, key
@@ -25,11 +25,29 @@ Found = tuple[dict[str, list[Record]], str, set[int]]  # records; columns in wor
 _NOT_SERIES = {*USUAL["year"], "id", "row", "unnamed0", "note", "notes", "comment", "comments"}
 
 
+_SUMMARIES = {
+    "total",
+    "totals",
+    "sum",
+    "mean",
+    "average",
+    "se",
+    "sd",
+    "stderr",
+    "ci",
+    "lower",
+    "upper",
+}
+
+
 def _series(entries: list[Entry], step: float | None) -> Group:
     seen = [entry for entry in entries if not math.isnan(entry.values[0])]
     if not seen:
         raise RowError(entries[0].row, "every count is missing")
-    grid = find_grid([entry.time for entry in seen], [entry.row for entry in seen], step)
+    times, rows = [entry.time for entry in seen], [entry.row for entry in seen]
+    if step is None:
+        check_shorthand(in_years(times), rows)
+    grid = find_grid(times, rows, step)
     counts = np.full(int(grid.places[-1]) + 1, np.nan)
     counts[grid.places.astype(int)] = [entry.values[0] for entry in seen]
     years = year_column(grid.start + grid.step * np.arange(len(counts)))
@@ -71,6 +89,10 @@ def _years_across(sheet: Sheet, layout: Layout) -> Found:
             Record(row.number, headings[c], [row.at(c)], fault) for c in years
         )
     words, used = sheet.describe(series=group)
+    totals = [name for name in records if key(name) in _SUMMARIES]
+    if totals and len(totals) < len(records):
+        records = {name: own for name, own in records.items() if name not in totals}
+        words += f" (without {', '.join(map(repr, totals))})"
     return records, "years across the header" + (words and f", {words}"), used | set(years)
 
 
@@ -106,6 +128,8 @@ def _years_down(sheet: Sheet, year: int, layout: Layout) -> Found:
         if c != group and key(sheet.names[c]) not in _NOT_SERIES and sheet.has_numbers(c)
         if layout.wide or not is_derived(sheet.names[c])
     ]
+    if not (named or layout.wide):  # a column called "total" is the count only if it is alone
+        columns = [c for c in columns if key(sheet.names[c]) not in _SUMMARIES] or columns
     if columns and not named and group is None and (layout.wide or len(columns) > 1):
         return _series_across(sheet, year, columns)
     if len({sheet.names[c] for c in columns}) > 1 and group is None and layout.count is None:

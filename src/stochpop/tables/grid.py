@@ -54,6 +54,26 @@ def check_jumps(years: Floats, step: float, rows: list[int]) -> None:
         raise RowError(rows[-1], f"the series is longer than the limit of {MAX_STEPS:,} steps")
 
 
+def check_shorthand(years: Floats, rows: list[int]) -> None:
+    """Refuse dates written as bare numbers, which would sort or space wrongly as times."""
+    if len(years) < 2 or (years % 1).any():
+        return
+    jumps = np.diff(years)
+    at = int(jumps.argmax())
+    if years[0] >= 0 and years[0] <= 5 and 95 <= years[-1] <= 99 and jumps[at] >= 20:
+        raise RowError(
+            rows[at + 1],
+            f"years jump from {years[at]:g} to {years[at + 1]:g}: if they have two digits and "
+            "pass 2000, write all four; if that is a real gap, give --step 1",
+        )
+    if years[0] > 150_000 and years[-1] < 220_000 and np.isin(years % 100, range(1, 13)).all():
+        raise RowError(
+            rows[0],
+            f"time {years[0]:.0f} looks like a year and month: write it as a date such as "
+            "2000-11-01, or give --step 1 if it is a plain number",
+        )
+
+
 def _nearest(years: Floats, step: float) -> tuple[Floats, float]:
     """The nearest places on a grid, and the range of the errors, both in steps."""
     exact = (years - years[0]) / step
