@@ -13,6 +13,11 @@ from stochpop.cli.arguments import parser
 __all__ = ["main"]
 
 
+def _interrupt(number: int, _: object) -> None:
+    signal.signal(number, signal.SIG_DFL)  # a second one ends the process at once, and quietly
+    raise KeyboardInterrupt
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit 0 on success, 1 if a build fails, 2 on bad input, and 130 if interrupted."""
     for stream in (sys.stdout, sys.stderr):
@@ -21,7 +26,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = parser().parse_args(argv)
         if argv is None:  # we own the process: being terminated is as orderly as Ctrl-C
-            signal.signal(signal.SIGTERM, signal.default_int_handler)
+            signal.signal(signal.SIGTERM, _interrupt)
+            if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+                signal.signal(signal.SIGINT, _interrupt)
         module, function = arguments.handler.split(":")  # imported late, so that --help is quick
         code = getattr(import_module(f"stochpop.cli.{module}"), function)(arguments)
         sys.stdout.flush()

@@ -50,7 +50,7 @@ class Analysis(Result):
 
     @property
     def best(self) -> str:
-        """The model with the lowest AIC: the most likely one, with DE paying for its extra σ."""
+        """The model with the lowest AIC, in which DE pays for its extra σ."""
         return _best(self.models).model
 
     def to_frame(self) -> pd.DataFrame:
