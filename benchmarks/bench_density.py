@@ -28,11 +28,11 @@ def against_statsmodels() -> None:
             found, seconds = timed(lambda m=model: m.fit(disp=False, cov_type="none"))
             theirs[name] = theirs.get(name, 0) + seconds / 5
             p = dict(zip(model.param_names, found.params, strict=True))
-            if any(p[f"var_{v}"] * model.size[v] ** 2 > 1e4 * p["sigma2"] for v in model.varies):
-                outside += 1  # beyond the bound that keeps the likelihood finite
-                if not any("upper bound" in warning for warning in fit.warnings):
-                    shortfall = max(shortfall, found.llf - fit.loglik)
-            else:
+            beyond = any(
+                p[f"var_{v}"] * model.size[v] ** 2 > 1e4 * p["sigma2"] for v in model.varies
+            )
+            outside += beyond  # the bound that keeps the likelihood finite
+            if not (beyond and any("upper bound" in warning for warning in fit.warnings)):
                 shortfall = max(shortfall, found.llf - fit.loglik)
     ratios = {name: theirs[name] / ours[name] for name in ours}
     overall, least = sum(theirs.values()) / sum(ours.values()), min(ratios, key=ratios.get)
