@@ -1,0 +1,107 @@
+"""Release 0.1.0 (be6e1a2) keeps working. Its files, in `0.1.0/`, were written by that commit.
+
+Names, flags, keys and columns may be added. None may go, move or change its default.
+"""
+
+import io
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import surface
+
+from stochpop import compendium as book
+
+RELEASE = Path(__file__).parent / "0.1.0"
+FROZEN = json.loads((RELEASE / "surface.json").read_text("utf-8"))
+
+
+@pytest.fixture(scope="module")
+def names():
+    return surface.names()
+
+
+@pytest.mark.parametrize("name", FROZEN["names"])
+def test_public_name(names, name):
+    old, new = FROZEN["names"][name], names[name]
+    assert set(old.get("members", [])) <= set(new.get("members", []))
+    before, now = old.get("arguments", []), new.get("arguments", [])
+    assert set(before) <= set(now)
+    in_order = [argument for argument in before if " positional" in argument]
+    assert now[: len(in_order)] == in_order
+    assert not [added for added in set(now) - set(before) if added.endswith(" required")]
+
+
+@pytest.mark.parametrize("command", FROZEN["commands"])
+def test_flags(command):
+    old, new = FROZEN["commands"][command], surface.flags()[command]
+    assert set(old["flags"]) <= set(new["flags"]) and set(new["required"]) <= set(old["required"])
+
+
+def keys(content, path=""):
+    """The path to every value, with its type."""
+    if isinstance(content, dict):
+        return {found for key, part in content.items() for found in keys(part, f"{path}.{key}")}
+    if isinstance(content, list):
+        return {path} | {found for part in content for found in keys(part, f"{path}[]")}
+    return {f"{path}: {'number' if type(content) in (int, float) else type(content).__name__}"}
+
+
+@pytest.mark.parametrize("command", surface.RUNS)
+def test_json_and_csv_keep_their_keys_and_their_fits(command):
+    text, table = surface.written(command)
+    (old,), (new,) = json.loads((RELEASE / f"{command}.json").read_text("utf-8")), json.loads(text)
+    assert keys(old) <= keys(new) and new["format"] == 1
+    heights = {fit["model"]: fit["loglik"] for fit in new["models"]}
+    for fit in old["models"]:
+        assert heights[fit["model"]] == pytest.approx(fit["loglik"], abs=0.01)
+    columns = pd.read_csv(io.BytesIO(table)).columns
+    assert set(pd.read_csv(RELEASE / f"{command}.csv").columns) <= set(columns)
+
+
+def test_a_survey_resumes_from_its_checkpoint_to_its_table(run, root, tmp_path):
+    saved = Path(shutil.copy(RELEASE / "survey.csv.checkpoint", tmp_path))
+    source, out = root / "data/examples/simulated-cultures.csv", tmp_path / "survey.csv"
+    assert run("survey", source, "--bootstrap", 19, "--out", out)[0] == 0
+    old = pd.read_csv(RELEASE / "survey.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(out)[old.columns], old)
+    assert saved.read_bytes() == (RELEASE / saved.name).read_bytes()
+
+
+def test_stored_results_open_and_claims_keep_their_keys(run, root, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for folder, source in [("results", RELEASE), ("data", root)]:
+        shutil.copytree(source / folder, folder)
+    Path("book/kendall").mkdir(parents=True)
+    Path("book/index.md").write_text("# Costs\n\n```{include} /generated/costs.md\n```\n")
+    Path("book/kendall/detecting.md").write_text(
+        "---\njupytext:\n  text_representation: {extension: .md, format_name: myst}\n---\n"
+        "# Made up\n\n```{code-cell} ipython3\nfrom stochpop import compendium as book\n"
+        "book.untestable('made-up', 'no data')\n```\n"
+    )
+    shutil.rmtree("data/claims")
+    Path("data/claims").mkdir()
+    Path("data/claims/made-up.csv").write_text(
+        "id,paper,chapter,exhibit,where,what,published,kind,paper_replicates,basis,expected\n"
+        "made-up,None,kendall/detecting,top,Table 1,A number,4,exact,,simulation,untestable\n"
+    )
+    Path("_config.yml").write_text(
+        "execute: {execute_notebooks: 'off'}\nonly_build_toc_files: true\n"
+    )
+    Path("_toc.yml").write_text(
+        "format: jb-book\nroot: book/index\nchapters:\n- file: book/kendall/detecting\n"
+        "- file: book/api\n"
+    )
+    shutil.copy(RELEASE / "api.md", "book")  # it names modules that have since moved
+    with Path("_config.yml").open("a") as config:
+        config.write("sphinx: {extra_extensions: [sphinx.ext.autodoc]}\n")
+    old = pd.read_csv(RELEASE / "results/kendall-g-size.csv")
+    pd.testing.assert_frame_equal(book.stored("kendall-g-size"), old)
+    code, _, err = run("build")
+    assert code == 0, err
+    assert "<td><p>285</p>" in Path("_build/html/book/index.html").read_text("utf-8")
+    (claim,) = json.loads(Path("_build/claims.json").read_text("utf-8"))
+    for released in json.loads((RELEASE / "claims.json").read_text("utf-8")):
+        assert set(released) <= set(claim) and released["format"] == claim["format"]
