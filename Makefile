@@ -21,6 +21,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/python scripts/lint_chapters.py
 	$(BIN)/mypy src
+	$(BIN)/lint-imports --no-cache
 
 benchmark: $(READY)
 	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done

@@ -41,9 +41,11 @@ dependencies:
       - frozenlist==1.8.0 ; python_full_version == '3.12.*'
       - fsspec==2026.9.0
       - greenlet==3.5.6
+      - grimp==3.21
       - hatchling==1.33.0
       - idna==3.22
       - imagesize==2.0.1
+      - import-linter==2.18
       - importlib-metadata==10.2.0
       - iniconfig==2.3.1
       - interface-meta==2.0.1
@@ -118,6 +120,7 @@ dependencies:
       - rdata==1.1.0
       - referencing==0.37.0
       - requests==2.34.2
+      - rich==15.0.0
       - rpds-py==2026.9.1
       - ruff==0.17.8
       - scipy==1.17.1 ; python_full_version < '3.12'

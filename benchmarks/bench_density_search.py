@@ -3,12 +3,12 @@
 import numpy as np
 from joblib import Parallel, delayed
 from scipy import optimize
+from stochpop.density.logseries import log_series
 from timing import require
 
 from stochpop import data, density
 from stochpop.density import kalman, search
 from stochpop.density.family import AR1, FAMILY
-from stochpop.density.logseries import log_series
 
 
 def shortfalls(counts: np.ndarray) -> list[float]:

@@ -8,6 +8,8 @@ from pathlib import Path
 import jupytext
 import nbformat
 
+from stochpop.building import is_chapter
+
 ROOT = Path(__file__).resolve().parents[1]
 
 
@@ -18,7 +20,7 @@ def ruff(*arguments: str) -> int:
 
 def main() -> int:
     fix = "--fix" in sys.argv[1:]
-    pages = [p for p in ROOT.glob("book/**/*.md") if "\njupytext:" in p.read_text("utf-8")[:200]]
+    pages = [p for p in ROOT.glob("book/**/*.md") if is_chapter(p)]
     with tempfile.TemporaryDirectory() as folder:
         copies = {p: Path(folder, f"{p.parent.name}-{p.stem}.ipynb") for p in pages}
         for page, copy in copies.items():

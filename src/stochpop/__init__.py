@@ -3,7 +3,7 @@
 The public names are those in each subpackage's ``__all__``; modules inside them may move.
 """
 
-from stochpop._errors import InputError
+from stochpop.core.errors import InputError
 
 __version__ = "0.1.0"
 __all__ = ["InputError", "__version__"]

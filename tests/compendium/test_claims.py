@@ -5,10 +5,10 @@ import pytest
 
 from stochpop.compendium import summarise
 from stochpop.compendium.claims import Claim, load_claims
-from stochpop.compendium.errors import BuildError
-from stochpop.compendium.exhibits import table_html
 from stochpop.compendium.results import disagreements, read_result, write_result
 from stochpop.compendium.scoreboard import tally_markdown
+from stochpop.core.errors import BuildError
+from stochpop.core.markup import table_html
 
 
 def claim(published, kind, basis="simulation"):

@@ -12,8 +12,8 @@ import nbformat
 import pytest
 from playwright.sync_api import sync_playwright
 
-from stochpop.compendium.chapters import chapters, pages
-from stochpop.compendium.notebooks import file_name
+from stochpop.building.chapters import chapters, pages
+from stochpop.building.notebooks import file_name
 
 pytestmark = pytest.mark.site
 ROOT = Path(__file__).resolve().parents[2]

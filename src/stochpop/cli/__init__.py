@@ -7,8 +7,8 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from stochpop._errors import InputError
 from stochpop.cli.arguments import parser
+from stochpop.core.errors import InputError
 
 __all__ = ["main"]
 

@@ -6,7 +6,7 @@ from dataclasses import fields
 from typing import Any, NoReturn
 
 from stochpop import InputError, __version__
-from stochpop.tables.layout import Layout
+from stochpop.tables import Layout
 
 
 class _Parser(argparse.ArgumentParser):

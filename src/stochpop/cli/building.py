@@ -5,8 +5,8 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from stochpop._errors import InputError
-from stochpop._files import active_root, new_folder, project_root, shipped_root
+from stochpop.core.errors import BuildError, InputError
+from stochpop.core.files import active_root, new_folder, project_root, shipped_root
 
 
 def build(arguments: Namespace) -> int:
@@ -16,8 +16,7 @@ def build(arguments: Namespace) -> int:
             "there is no compendium here: run this in a checkout or a `stochpop init` folder"
         )
 
-    from stochpop.compendium.build import build
-    from stochpop.compendium.errors import BuildError
+    from stochpop.building import build
 
     try:
         front = build(
@@ -49,7 +48,7 @@ def init(arguments: Namespace) -> int:
 
 
 def course(arguments: Namespace) -> int:
-    from stochpop.compendium.course import write_course
+    from stochpop.building import write_course
 
     folder = Path(arguments.folder)
     with new_folder(folder) as fresh:

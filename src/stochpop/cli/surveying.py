@@ -5,12 +5,14 @@ from argparse import Namespace
 from pathlib import Path
 
 from stochpop import data, tables
-from stochpop._results import FORMAT
 from stochpop.cli.analyses import layout
-from stochpop.reports.outputs import check_target, save, spreadsheet
+from stochpop.cli.notices import compile_notice
+from stochpop.core.results import FORMAT
+from stochpop.reports import check_target, save, spreadsheet
 from stochpop.survey import run
 
 
+@compile_notice()
 def survey(arguments: Namespace) -> int:
     out = Path(arguments.out)
     checkpoint = Path(arguments.checkpoint or f"{out}.checkpoint")
@@ -19,8 +21,7 @@ def survey(arguments: Namespace) -> int:
     check_target("--checkpoint", checkpoint, [*taken, out])
     if arguments.file:
         table = tables.read_counts(arguments.file, layout(arguments))
-        many = {name: rows.set_index("year")["count"] for name, rows in table.groups.items()}
-        unreadable = table.errors
+        many, unreadable = tables.sound_series(table), table.errors
         notes = [f"warning: {name}: {w}" for name, own in table.warnings.items() for w in own]
         print(table.summary, *notes, sep="\n", file=sys.stderr)
     else:

@@ -6,6 +6,15 @@ from stochpop.compendium.recording import claim, claims_table, finding, publishe
 from stochpop.compendium.results import keep
 from stochpop.compendium.summaries import summarise
 
+# isort: split
+# For the build, which reads what the chapters reported.
+from stochpop.compendium.claims import Claim, load_claims, surprises
+from stochpop.compendium.exhibits import GLUE
+from stochpop.compendium.fallback import inputs_unchanged, missing_archives
+from stochpop.compendium.messages import BUILDING, CHECKING, MIME, record_run, records
+from stochpop.compendium.results import FORMAT, disagreements, read_result, write_result
+from stochpop.compendium.scoreboard import label, plain, scoreboard_markdown, tally_markdown
+
 __all__ = [
     "claim",
     "claims_table",

@@ -1,13 +1,15 @@
 """What the papers print, and the rules that turn our value into a verdict."""
 
 import csv
+import io
 import math
 from dataclasses import asdict, dataclass, fields
 from decimal import Decimal
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from stochpop.compendium.errors import BuildError
+from stochpop.core.errors import BuildError
 
 FORMAT = 1  # of the objects in claims.json
 VERDICTS = ("reproduced", "differs", "untestable", "not-rerun")
@@ -56,13 +58,19 @@ class Claim:
 
 
 def load_claims(root: Path) -> dict[str, Claim]:
+    paths = sorted((root / "data" / "claims").glob("*.csv"))
+    return _parsed(tuple((path.name, path.read_bytes()) for path in paths))
+
+
+@lru_cache(1)  # a chapter asks for every claim that it records
+def _parsed(files: tuple[tuple[str, bytes], ...]) -> dict[str, Claim]:
     claims: dict[str, Claim] = {}
     columns = [field.name for field in fields(Claim)]
-    for path in sorted((root / "data" / "claims").glob("*.csv")):
-        with path.open(encoding="utf-8-sig", newline="") as file:
+    for name, content in files:
+        with io.StringIO(content.decode("utf-8-sig"), newline="") as file:
             reader = csv.DictReader(file)
             for row in reader:
-                place = f"{path.name}, row {reader.line_num}"
+                place = f"{name}, row {reader.line_num}"
                 if set(row) != set(columns) or None in row.values():
                     raise BuildError(f"{place}: the columns must be {', '.join(columns)}")
                 if problem := _fault(row, claims):

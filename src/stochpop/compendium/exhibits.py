@@ -3,13 +3,14 @@
 import base64
 import html
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from stochpop.compendium.records import building, output, record
+from stochpop.compendium.messages import building, output, record
+from stochpop.core.markup import table_html
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,7 +41,7 @@ def _show(name: str, bundle: dict[str, Any]) -> None:
 
 
 def _png(figure: "Figure") -> str:
-    from stochpop.plots.style import png
+    from stochpop.plots import png
 
     return base64.b64encode(png(figure)).decode()
 
@@ -73,37 +74,6 @@ def show_gallery(name: str, cards: Iterable[tuple[str, str, "Figure"]]) -> None:
             f'<img alt="Plots of {title}. {note}" src="data:image/png;base64,{image}"></div>'
         )
     _show(name, {"text/html": f'<div class="gallery">{"".join(parts)}</div>'})
-
-
-def _cell(value: Any, style: str | Callable[[Any], str] | None) -> str:
-    if pd.isna(value):
-        return ""
-    if isinstance(value, str):
-        return html.escape(value)
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if callable(style):
-        return html.escape(style(value))
-    default = "d" if isinstance(value, int | np.integer) else ".3g"
-    text = format(value, style or default)
-    return "−" + text[1:] if text.startswith("-") else text
-
-
-def table_html(table: pd.DataFrame, formats: str | dict[str, Any] | None = None) -> str:
-    """Numbers to the right, and text to the left, where it stays text."""
-    head, columns = [], []
-    for name, column in table.items():
-        style = formats.get(str(name)) if isinstance(formats, dict) else formats
-        if isinstance(formats, str) and pd.api.types.is_integer_dtype(column):
-            style = None
-        side = ' class="number"' if pd.api.types.is_numeric_dtype(column) else ""
-        head.append(f"<th{side}>{html.escape(str(name))}</th>")
-        columns.append([f"<td{side}>{_cell(value, style)}</td>" for value in column])
-    body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
-    return (
-        '<div class="exhibit-table mathjax_ignore tex2jax_ignore"><table>'
-        f"<thead><tr>{''.join(head)}</tr></thead><tbody>{body}</tbody></table></div>"
-    )
 
 
 def show_table(name: str, table: pd.DataFrame, formats: str | dict[str, Any] | None = None) -> None:

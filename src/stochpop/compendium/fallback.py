@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from stochpop._files import active_root
-from stochpop.compendium.records import building, record, records
+from stochpop.compendium.messages import building, checking, record, records
 from stochpop.compendium.results import read_result, result_digest
-from stochpop.data.archives import why_missing
+from stochpop.core.files import active_root
+from stochpop.core.sources import loaded, snapshot, source_digest
+from stochpop.data import why_missing
 
 
 def have_archives(*names: str) -> bool:
@@ -38,14 +39,14 @@ def fullest(name: str, table: pd.DataFrame, profile: str) -> tuple[pd.DataFrame,
     """
     if profile == "full" or not result_digest(active_root(), name):
         return table, "Computed in this build."
-    return stored(name), "Stored from the last full run; this build reran a part as a check."
+    if checking():
+        return stored(name), "Stored from the last full run; this build reran a part as a check."
+    return stored(name), "Stored from the last full run, with the default parameters; not checked."
 
 
 def scratch_path(name: str) -> Path:
-    """A file in ``_build`` that outlasts an interrupted run, but not a change to the library."""
-    from stochpop.compendium.provenance import software
-
-    return active_root() / "_build" / "scratch" / software()["source"] / name
+    """A file in ``_build`` that outlasts an interrupted run, but not an edit to the code in use."""
+    return active_root() / "_build" / "scratch" / source_digest(loaded(), snapshot()) / name
 
 
 def missing_archives(notebook: Any) -> list[str]:

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from stochpop._files import active_root
 from stochpop.compendium.claims import Claim, load_claims
-from stochpop.compendium.records import output, record
+from stochpop.compendium.messages import output, record
 from stochpop.compendium.scoreboard import claims_markdown
+from stochpop.core.files import active_root
 
 _recorded: dict[str, dict[str, Any]] = {}  # in this kernel
 

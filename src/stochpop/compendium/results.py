@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stochpop._files import write_whole
-from stochpop.compendium.errors import BuildError
-from stochpop.compendium.records import record
+from stochpop.compendium.messages import record
+from stochpop.core.errors import BuildError
+from stochpop.core.files import write_whole
 
 FORMAT = 1
 # Hundreds of cells are compared at once, so a limit of three standard errors would cry wolf.

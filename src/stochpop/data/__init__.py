@@ -1,6 +1,6 @@
 """The data of the book. ``data/README.md`` gives each set's source, licence and cautions."""
 
-from stochpop.data.archives import ArchiveError
+from stochpop.data.archives import ArchiveError, why_missing
 from stochpop.data.shipped import example, lynx, teton_elk, woodpeckers, zeng_panel
 from stochpop.data.third_party import (
     flour_beetles,

@@ -7,8 +7,8 @@ import warnings
 from pathlib import Path
 from urllib.parse import quote
 
-from stochpop._errors import InputError
-from stochpop._files import active_root
+from stochpop.core.errors import InputError
+from stochpop.core.files import active_root
 
 ADDRESS = "https://raw.githubusercontent.com/{repository}/{commit}/{path}"
 TIMEOUT = 4  # seconds to wait for an answer

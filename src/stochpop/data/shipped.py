@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from stochpop._errors import InputError
-from stochpop._files import active_root
+from stochpop.core.errors import InputError
+from stochpop.core.files import active_root
 
 
 def _read(name: str) -> pd.DataFrame:

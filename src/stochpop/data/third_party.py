@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from stochpop._errors import InputError
+from stochpop.core.errors import InputError
 from stochpop.data import shipped
 from stochpop.data.archives import fetch
 

@@ -4,14 +4,14 @@ Functions take evenly spaced counts: an array with NaN for a gap, or a Series in
 """
 
 from stochpop.density.analysis import Analysis, analyse
-from stochpop.density.bootstrap import bootstrap_test
+from stochpop.density.bootstrap import bootstrap_test, selection_test
 from stochpop.density.classical import classical_tests
 from stochpop.density.family import MODELS
 from stochpop.density.fitting import Fit, fit, fit_all, select
-from stochpop.density.observation import fit_state_space, state_space_test
-from stochpop.density.paths import coefficient_paths
+from stochpop.density.paths import coefficient_paths, mean_slope
 from stochpop.density.simulation import simulate
 from stochpop.density.stability import stability
+from stochpop.statespace import fit_state_space, state_space_test
 
 __all__ = [
     "MODELS",

@@ -1,29 +1,26 @@
 """The thesis's analysis of one series: select a model, test it, and check it."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from stochpop._errors import caution
-from stochpop._montecarlo import MonteCarloTest
-from stochpop._residuals import ResidualTests, residual_tests
-from stochpop._results import Result
-from stochpop._streams import Seed, check_bootstrap, labelled
-from stochpop.density.bootstrap import bootstrap_test
+from stochpop.core.errors import caution
+from stochpop.core.montecarlo import MonteCarloTest
+from stochpop.core.residuals import ResidualTests, residual_tests
+from stochpop.core.results import Result
+from stochpop.core.streams import Seed, check_bootstrap, labelled
+from stochpop.density.bootstrap import selection_test
 from stochpop.density.classical import classical_tests
 from stochpop.density.family import FAMILY, MODELS, VARIATION
-from stochpop.density.fitting import Fit, fit_series, select
-from stochpop.density.logseries import log_series
-from stochpop.density.observation import (
-    STATE_SPACE,
-    StateSpaceFit,
-    fit_state_space,
-    state_space_test,
-)
+from stochpop.density.fitting import Fit, fit_all, select
 from stochpop.density.paths import mean_slope, standardised_residuals
+from stochpop.statespace import STATE_SPACE, StateSpaceFit, fit_state_space, ratio_test
+from stochpop.tables import Counts, as_series
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 COEFFICIENTS = ("the growth rate", "the effect of density", "the delayed effect")
 MOVEMENTS = {"random": "varies at random", "walk": "drifts", "ar1": "varies with a memory"}
@@ -112,6 +109,11 @@ class Analysis(Result):
             "residual_tests": asdict(self.residual_tests),
         }
 
+    def _figure(self) -> "Figure":
+        from stochpop.density.figure import draw  # matplotlib takes a second to load
+
+        return draw(self)
+
     def conclusion(self) -> list[str]:
         """The findings, a sentence each."""
         headline = {
@@ -155,7 +157,7 @@ class Analysis(Result):
 
 
 def analyse(
-    counts: ArrayLike,
+    counts: Counts,
     *,
     name: str = "all",
     bootstrap: int = 999,
@@ -171,39 +173,39 @@ def analyse(
     `observation_error` adds the two state-space models, and their own test.
     """
     check_bootstrap(bootstrap)
-    data = log_series(counts, add)
-    fits = fit_series(data)
+    series = as_series(counts).plus(add)
+    fits = fit_all(series)
     best = select(fits)
-    residuals = standardised_residuals(data, best)
+    residuals = standardised_residuals(series, best)
     tests = residual_tests(residuals)
-    warnings = [*data.warnings, *best.warnings, *tests.warnings(best.model)]
+    warnings = [*series.warnings, *series.zeros_warning(), *best.warnings]
+    warnings += tests.warnings(best.model)
     if left_out := [model for model in MODELS if model not in fits]:
         message = f"too few transitions for {len(left_out)} models: {', '.join(left_out)}"
         warnings.append(caution("model-left-out", message))
     if best.model.startswith("gompertz") and any(FAMILY[best.model].varies[1:]):
         message = f"the fit of {best.model} depends on the unit of the counts"
         warnings.append(caution("unit-dependent", message))
-    noisy = [fit_state_space(counts, m, add=add) for m in STATE_SPACE if observation_error]
-    noisy.sort(key=lambda fit: fit.k * np.log(best.n) - 2 * fit.conditional)  # by SIC
-    warnings += [warning for fit in noisy for warning in fit.warnings]
+    noisy = [fit_state_space(series, m) for m in STATE_SPACE if observation_error]
     test, noisy_test, older = None, None, {}
     if bootstrap and observation_error:
-        own = labelled(seed, "error")
-        noisy_test = state_space_test(counts, replicates=bootstrap, seed=own, add=add)
+        noisy_test = ratio_test(series, noisy[0], noisy[1], bootstrap, labelled(seed, "error"))
     if bootstrap:
-        test = bootstrap_test(counts, replicates=bootstrap, seed=seed, add=add, jobs=jobs)
-        older = classical_tests(counts, replicates=bootstrap, seed=labelled(seed, "older"), add=add)
+        test = selection_test(series, fits, bootstrap, seed, jobs=jobs)
+        older = classical_tests(series, replicates=bootstrap, seed=labelled(seed, "older"))
+    noisy.sort(key=lambda fit: fit.k * np.log(best.n) - 2 * fit.conditional)  # by SIC
+    warnings += [warning for fit in noisy for warning in fit.warnings]
     return Analysis(
         name=name,
         n=best.n,
         models=fits,
-        counts=pd.Series(np.exp(data.logs), data.times),
-        slope=mean_slope(data, best),
+        counts=pd.Series(np.exp(series.logs), series.times),
+        slope=mean_slope(series, best),
         bootstrap=test,
         classical=older,
         state_space={fit.model: fit for fit in noisy},
         state_space_test=noisy_test,
-        residuals=pd.Series(residuals, data.times),
+        residuals=pd.Series(residuals, series.times),
         residual_tests=tests,
         warnings=tuple(warnings),
     )

@@ -3,21 +3,49 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from stochpop._errors import InputError
-from stochpop._montecarlo import MonteCarloTest, simulate_test
-from stochpop._streams import Seed
-from stochpop._types import Floats
+from stochpop.core.errors import InputError
+from stochpop.core.montecarlo import MonteCarloTest, simulate_test
+from stochpop.core.series import CountSeries
+from stochpop.core.streams import Seed
 from stochpop.density import search
-from stochpop.density.family import FAMILY, MODELS
-from stochpop.density.fitting import fit_series, select
-from stochpop.density.logseries import log_series
-from stochpop.density.simulation import draw
+from stochpop.density.design import design
+from stochpop.density.family import MODELS
+from stochpop.density.fitting import Fit, fit_all, select
+from stochpop.tables import Counts, as_series
+
+
+def selection_test(
+    series: CountSeries,
+    fits: dict[str, Fit],
+    replicates: int,
+    seed: Seed,
+    *,
+    criterion: str = "sic",
+    jobs: int = 1,
+    stop_above: float | None = None,
+) -> MonteCarloTest:
+    """`bootstrap_test`, for a series whose models have been fitted."""
+    independent = {name: fit for name, fit in fits.items() if fit.kind == "independent"}
+    dependent = {name: fit for name, fit in fits.items() if fit.kind != "independent"}
+    if not independent or not dependent:
+        raise InputError("the test needs a density-dependent model and a density-independent one")
+    null, rival = select(independent, criterion), select(dependent, criterion)
+    sides = [
+        (tuple(side), np.array([getattr(fit, criterion) + 2 * fit.loglik for fit in side.values()]))
+        for side in (independent, dependent)
+    ]
+
+    def replicate(rng: np.random.Generator) -> float:
+        laid_out = design(null.replica(series, rng).logs)
+        return search.lowest_score(laid_out, *sides[0]) - search.lowest_score(laid_out, *sides[1])
+
+    observed = getattr(null, criterion) - getattr(rival, criterion)
+    return simulate_test(observed, replicate, replicates, seed, jobs=jobs, stop_above=stop_above)
 
 
 def bootstrap_test(
-    counts: ArrayLike,
+    counts: Counts,
     *,
     replicates: int = 999,
     seed: Seed = 0,
@@ -31,27 +59,11 @@ def bootstrap_test(
 
     The statistic is the best density-independent SIC minus the best density-dependent SIC.
     Replicates come from the best density-independent fit, with the same first two counts and the
-    same gaps, and get the same search of all the models. `jobs` threads (−1 for all cores) give
+    same gaps, and the selection is made afresh in each. `jobs` threads (−1 for all cores) give
     the same result as one. With `stop_above`, the test ends once P is sure to exceed that level.
     """
-    data = log_series(counts, add)
-    fits = fit_series(data, models)
-    independent = np.array([fit.kind == "independent" for fit in fits.values()])
-    if independent.all() or not independent.any():
-        raise InputError("the test needs a density-dependent model and a density-independent one")
-    null = select({m: fit for m, fit in fits.items() if fit.kind == "independent"}, criterion)
-    penalty = np.array([getattr(fit, criterion) + 2 * fit.loglik for fit in fits.values()])
-    codes = np.array([FAMILY[name].code for name in fits])
-    logs = data.logs[data.scored[0] - 2 :]
-
-    def statistic(series: Floats) -> float:
-        scores = penalty - 2 * search.best_fits(series, codes)[:, 0]
-        return float(np.nanmin(scores[independent]) - np.nanmin(scores[~independent]))
-
-    def replicate(rng: np.random.Generator) -> float:
-        simulated = draw(FAMILY[null.model], null.params, logs[:2], len(logs), rng)[0]
-        return statistic(np.where(np.isnan(logs), np.nan, simulated))
-
-    return simulate_test(
-        statistic(logs), replicate, replicates, seed, jobs=jobs, stop_above=stop_above
+    series = as_series(counts).plus(add)
+    fits = fit_all(series, models)
+    return selection_test(
+        series, fits, replicates, seed, criterion=criterion, jobs=jobs, stop_above=stop_above
     )

@@ -1,13 +1,13 @@
 """Four older tests, each of which looks for one constant, first-order slope."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
-from stochpop._montecarlo import MonteCarloTest
-from stochpop._streams import Seed, check_replicates, stream
-from stochpop._types import Floats
-from stochpop.density.logseries import log_series
+from stochpop.core.montecarlo import MonteCarloTest
+from stochpop.core.streams import Seed, check_replicates, stream
+from stochpop.core.types import Floats
+from stochpop.density.design import require_transitions
+from stochpop.tables import Counts, as_series
 
 CHUNK = 2_000_000  # simulated counts held at once
 
@@ -20,7 +20,7 @@ def slope_t(density: Floats, rate: Floats) -> Floats:
 
 
 def classical_tests(
-    counts: ArrayLike, *, replicates: int = 999, seed: Seed = 0, add: float = 0.0
+    counts: Counts, *, replicates: int = 999, seed: Seed = 0, add: float = 0.0
 ) -> dict[str, float]:
     """One-sided P values, from every pair of consecutive counts. With X = ln N:
 
@@ -32,8 +32,9 @@ def classical_tests(
     - ``dennis-taper`` compares the Ricker slope's t with its values under exponential growth.
     """
     check_replicates(replicates)
-    logs = log_series(counts, add).logs
-    seen = np.flatnonzero(np.isfinite(logs))
+    series = as_series(counts).plus(add)
+    require_transitions(series)
+    logs, seen = series.logs, series.seen
     x, spans = logs[seen], np.diff(seen)
     single, changes = np.flatnonzero(spans == 1), np.diff(x)
     rates = changes[single]

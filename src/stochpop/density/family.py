@@ -9,9 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
-import numpy as np
-
-from stochpop._errors import InputError
+from stochpop.core.errors import InputError
 
 CONSTANT, RANDOM, WALK, AR1 = range(4)
 VARIATION = ("constant", "random", "walk", "ar1")
@@ -42,10 +40,9 @@ class Model:
         return "complex" if self.means == 3 or any(self.varies) else "simple"
 
     @cached_property
-    def code(self) -> tuple[int, int, int, int]:
-        """For compiled code: means, form, and how two coefficients vary (a, b; or else b, c)."""
-        first, second = self.varies[1:] if self.means == 3 else self.varies[:2]
-        return self.means, int(self.ricker), first, second
+    def pair(self) -> tuple[int, int]:
+        """How the filter's two coefficients vary: a and b, or else b and c."""
+        return self.varies[1:] if self.means == 3 else self.varies[:2]
 
 
 _A, _FORMS = (CONSTANT, WALK, AR1), (False, True)
@@ -57,7 +54,6 @@ _EVERY = [
 ]
 FAMILY = {model.name: model for model in _EVERY}
 MODELS = tuple(FAMILY)
-CODES = np.array([model.code for model in _EVERY])
 
 
 def look_up(name: str) -> Model:

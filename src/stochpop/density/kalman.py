@@ -7,110 +7,122 @@ The state is the deviations (d1, d2) of two coefficients, and the observation is
 The filter's gains do not depend on the data. So it is run on R and on each column of x at once,
 and a regression among their prediction errors gives the best means. Variances are in units of
 Var(ε), which then follows from that regression's residuals.
+
+Each step needs the one before, so a lone filter leaves the processor mostly waiting. `LANES`
+filters, each with parameters of its own, therefore run side by side. Every quantity is a run of
+`LANES` numbers in one array `s`: lane k has its P₁₁ at ``s[P11 + k]``.
 """
 
 import math
+from itertools import count, islice
 
 import numpy as np
 
-from stochpop._compiled import compiled
-from stochpop._types import Floats
+from stochpop.core.compiled import inner
+from stochpop.core.types import Floats
+from stochpop.density.design import RATE, X0, X1, X2, Z
 
-RATE, X1, X2, Z1, Z2, STEPS = range(6)  # the columns of `design`; x0 is 1
+LANES = 16
+_runs = count(step=LANES)
+PHI1, Q1, P11, PHI2, Q2, P22 = islice(_runs, 6)  # each deviation's φ, innovation and own variance
+P12, LOG_F = islice(_runs, 2)  # their covariance; Σ ln F, where F is a prediction's variance
+D0, _, D1, _, DR, _ = islice(_runs, 6)  # (d1, d2) for each of the columns 1, x1 and R
+S00, S01, S02, S0R, S11, S12, S1R, S22, S2R, SRR = islice(_runs, 10)  # Σ error × error / F
+E0, E1, E2, ER, W, PRODUCT = islice(_runs, 6)  # the latest errors and 1/F; Fs not yet in LOG_F
+VARIANCE, A, B, C, SIZE = islice(_runs, 5)  # the results; the length of s
 
 Pair = tuple[float, float]
-Deviation = tuple[float, float, float]  # φ, innovation variance, variance before the first step
-Sums = tuple[float, ...]
 
 
-@compiled
-def design(logs: Floats, means: int, ricker: int) -> tuple[Floats, Floats]:
-    """A row for each scored transition, and for each column (centre, spread) to undo its scaling.
-
-    x is standardised and z has mean square one, so nothing depends on the size of the counts.
-    Ricker's N is taken relative to the largest count, so it cannot overflow.
-    """
-    times = np.flatnonzero(np.isfinite(logs[2:] + logs[1:-1] + logs[:-2])) + 2
-    rows, scales = np.zeros((len(times), 6)), np.zeros((6, 2))
-    rows[:, RATE] = logs[times] - logs[times - 1]
-    rows[0, STEPS] = 1
-    rows[1:, STEPS] = times[1:] - times[:-1]
-    rows[:, Z1] = scales[Z1, 1] = 1.0
-    for lag in range(1, means):
-        f, unit = logs[times - lag], 1.0
-        if ricker:
-            f, unit = np.exp(f - f.max()), math.exp(f.max())
-        spread, size = max(f.std(), 1e-300), max(math.sqrt(np.mean(f * f)), 1e-300)
-        if spread > 1e-12 * size:
-            rows[:, lag] = (f - f.mean()) / spread
-        scales[lag, 0], scales[lag, 1] = f.mean() * unit, spread * unit
-        z = Z2 if lag == means - 1 else Z1
-        rows[:, z], scales[z, 1] = f / size, size * unit
-    return rows, scales
+def scratch() -> Floats:
+    """An array to serve as `s`. It starts on a 64-byte line of memory, so no run straddles two."""
+    room = np.zeros(SIZE + 8)
+    start = -room.ctypes.data % 64 // 8
+    return room[start : start + SIZE]
 
 
-@compiled
-def _track(value: float, state: Pair, carry: Pair, z: Pair, gain: Pair) -> tuple[float, Pair]:
+@inner
+def _track(s: Floats, d: int, value: float, phi: Pair, z: Pair, gain: Pair) -> float:
     """One column's step: predict the state, find the error, and correct the state."""
-    d1, d2 = carry[0] * state[0], carry[1] * state[1]
+    d1, d2 = phi[0] * s[d], phi[1] * s[d + LANES]
     error = value - z[0] * d1 - z[1] * d2
-    return error, (d1 + gain[0] * error, d2 + gain[1] * error)
+    s[d], s[d + LANES] = d1 + gain[0] * error, d2 + gain[1] * error
+    return error
 
 
-@compiled
-def run_filter(rows: Floats, one: Deviation, two: Deviation, out: Floats) -> tuple[float, Sums]:
-    """Σ ln F_t, and the sums of products of the errors of (1, x1, x2, R), each divided by F_t.
+@inner
+def run_filter(rows: Floats, means: int, s: Floats, errors: Floats) -> None:
+    """Filter every lane, from the parameters `PHI1` to `P22` in `s`.
 
-    If `out` has rows, they receive those four errors divided by √F_t.
+    A gap is a row of zeros: it adds nothing, and the deviations go on evolving across it.
+    If `errors` has rows, they receive lane 0's errors, divided by √F.
     """
-    (phi1, q1, p11), (phi2, q2, p22) = one, two
-    p12, log_f, product = 0.0, 0.0, 1.0
-    state0 = state1 = state2 = state_r = (0.0, 0.0)
-    s00 = s01 = s02 = s0r = s11 = s12 = s1r = s22 = s2r = srr = 0.0
+    for i in range(P12, SIZE):
+        s[i] = 1.0 if i >= PRODUCT else 0.0
+    first = Z + (means == 3)  # a and b may vary, or else b and c
     for t in range(len(rows)):
-        carry = (1.0, 1.0)
-        for _ in range(int(rows[t, STEPS])):  # deviations go on evolving across a gap
-            p11, p12, p22 = phi1 * phi1 * p11 + q1, phi1 * phi2 * p12, phi2 * phi2 * p22 + q2
-            carry = (carry[0] * phi1, carry[1] * phi2)
-        z = (rows[t, Z1], rows[t, Z2])
-        pz1, pz2 = p11 * z[0] + p12 * z[1], p12 * z[0] + p22 * z[1]
-        f = 1 + z[0] * pz1 + z[1] * pz2  # the variance of the prediction error
-        w = 1 / f
-        gain = (pz1 * w, pz2 * w)
-        p11, p12, p22 = p11 - gain[0] * pz1, p12 - gain[0] * pz2, p22 - gain[1] * pz2
+        x0, x1, x2, rate = rows[t, X0], rows[t, X1], rows[t, X2], rows[t, RATE]
+        z = (rows[t, first], rows[t, first + 1])
+        for k in range(LANES):
+            phi = (s[PHI1 + k], s[PHI2 + k])
+            p11 = phi[0] * phi[0] * s[P11 + k] + s[Q1 + k]
+            p12 = phi[0] * phi[1] * s[P12 + k]
+            p22 = phi[1] * phi[1] * s[P22 + k] + s[Q2 + k]
+            pz1, pz2 = p11 * z[0] + p12 * z[1], p12 * z[0] + p22 * z[1]
+            f = 1 + z[0] * pz1 + z[1] * pz2
+            w = s[W + k] = 1 / f
+            gain = (pz1 * w, pz2 * w)
+            s[P11 + k], s[P22 + k] = p11 - gain[0] * pz1, p22 - gain[1] * pz2
+            s[P12 + k] = p12 - gain[0] * pz2
+            s[PRODUCT + k] *= f  # one logarithm of many Fs is much quicker than one of each
 
-        e0, state0 = _track(1.0, state0, carry, z, gain)
-        e1, state1 = _track(rows[t, X1], state1, carry, z, gain)
-        e2, state2 = _track(rows[t, X2], state2, carry, z, gain)
-        er, state_r = _track(rows[t, RATE], state_r, carry, z, gain)
-        w0, w1, w2 = w * e0, w * e1, w * e2
-        s00, s01, s02, s0r = s00 + w0 * e0, s01 + w0 * e1, s02 + w0 * e2, s0r + w0 * er
-        s11, s12, s1r = s11 + w1 * e1, s12 + w1 * e2, s1r + w1 * er
-        s22, s2r, srr = s22 + w2 * e2, s2r + w2 * er, srr + w * er * er
-        product *= f  # one logarithm at the end is much quicker than one a step
-        if product > 1e200:
-            log_f, product = log_f + math.log(product), 1.0
-        if len(out):
-            root = math.sqrt(w)
-            out[t, 0], out[t, 1], out[t, 2], out[t, 3] = e0 * root, e1 * root, e2 * root, er * root
-    return log_f + math.log(product), (s00, s01, s02, s0r, s11, s12, s1r, s22, s2r, srr)
+            e0 = s[E0 + k] = _track(s, D0 + k, x0, phi, z, gain)
+            e1 = s[E1 + k] = _track(s, D1 + k, x1, phi, z, gain)
+            er = s[ER + k] = _track(s, DR + k, rate, phi, z, gain)
+            s[S00 + k] += w * e0 * e0
+            s[S01 + k] += w * e0 * e1
+            s[S0R + k] += w * e0 * er
+            s[S11 + k] += w * e1 * e1
+            s[S1R + k] += w * e1 * er
+            s[SRR + k] += w * er * er
+        if means == 3:  # the deviations of these models have no memory, so x2 is its own error
+            for k in range(LANES):
+                s[E2 + k], w2 = x2, s[W + k] * x2
+                s[S02 + k] += w2 * x0
+                s[S12 + k] += w2 * x1
+                s[S22 + k] += w2 * x2
+                s[S2R + k] += w2 * rate
+        for k in range(LANES if t % 8 == 7 else 0):
+            if s[PRODUCT + k] > 1e150:
+                s[LOG_F + k] += math.log(s[PRODUCT + k])
+                s[PRODUCT + k] = 1.0
+        for column in range(4 if len(errors) else 0):
+            errors[t, column] = s[E0 + column * LANES] * math.sqrt(s[W])
 
 
-@compiled
-def concentrated(
-    rows: Floats, means: int, one: Deviation, two: Deviation
-) -> tuple[float, float, tuple[float, float, float]]:
-    """(log-likelihood, Var(ε), the coefficients of 1, x1 and x2), all at their best."""
-    log_f, sums = run_filter(rows, one, two, rows[:0])
-    s00, s01, s02, s0r, s11, s12, s1r, s22, s2r, srr = sums
-    # Eliminate the columns in turn. One that is absent, or repeats the others, gets zero.
-    i0 = 1 / s00 if means else 0.0
-    t11, t12, t1r = s11 - s01 * s01 * i0, s12 - s01 * s02 * i0, s1r - s01 * s0r * i0
-    i1 = 1 / t11 if t11 > 1e-12 * s11 else 0.0
-    t22, t2r = s22 - s02 * s02 * i0 - t12 * t12 * i1, s2r - s02 * s0r * i0 - t12 * t1r * i1
-    c = t2r / t22 if t22 > 1e-12 * s22 else 0.0
-    b = (t1r - t12 * c) * i1
-    a = (s0r - s01 * b - s02 * c) * i0
-    n = len(rows)
-    variance = max(srr - a * s0r - b * s1r - c * s2r, 1e-14 * srr) / n
-    return -(n * (math.log(2 * math.pi * variance) + 1) + log_f) / 2, variance, (a, b, c)
+@inner
+def regress(s: Floats, means: int, n: int) -> None:
+    """After the filter, find each lane's best Var(ε) and coefficients of 1, x1 and x2.
+
+    The columns are eliminated in turn. One that is absent, or repeats the others, gets zero.
+    """
+    for k in range(LANES):
+        s01, s02, s0r, srr = s[S01 + k], s[S02 + k], s[S0R + k], s[SRR + k]
+        i0 = 1 / s[S00 + k] if means > 0 else 0.0
+        t11, t12 = s[S11 + k] - s01 * s01 * i0, s[S12 + k] - s01 * s02 * i0
+        t1r = s[S1R + k] - s01 * s0r * i0
+        i1 = 1 / t11 if (means > 1) & (t11 > 1e-12 * s[S11 + k]) else 0.0
+        t22 = s[S22 + k] - s02 * s02 * i0 - t12 * t12 * i1
+        t2r = s[S2R + k] - s02 * s0r * i0 - t12 * t1r * i1
+        c = s[C + k] = t2r / t22 if (means > 2) & (t22 > 1e-12 * s[S22 + k]) else 0.0
+        b = s[B + k] = (t1r - t12 * c) * i1
+        a = s[A + k] = (s0r - s01 * b - s02 * c) * i0
+        left = srr - a * s0r - b * s[S1R + k] - c * s[S2R + k]
+        s[VARIANCE + k] = (left if left > 1e-14 * srr else 1e-14 * srr) / n
+
+
+@inner
+def loglik(s: Floats, k: int, n: int) -> float:
+    """Lane k's log-likelihood of the n growth rates, after `regress`."""
+    log_f = s[LOG_F + k] + math.log(s[PRODUCT + k])
+    return -(n * (math.log(2 * math.pi * s[VARIANCE + k]) + 1) + log_f) / 2

@@ -4,50 +4,48 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from stochpop._types import Floats
-from stochpop.density import kalman
+from stochpop.core.fit import Estimates
+from stochpop.core.series import CountSeries
+from stochpop.core.types import Floats
+from stochpop.density import search
+from stochpop.density.design import design, require_transitions, scored
 from stochpop.density.family import look_up
-from stochpop.density.fitting import Fit
-from stochpop.density.logseries import LogSeries, log_series
+from stochpop.density.plans import SMALL, WALKING
 from stochpop.density.simulation import settings
+from stochpop.tables import Counts, as_series
 
 
-def whitened(data: LogSeries, fit: Fit) -> tuple[Floats, Floats]:
+def whitened(series: CountSeries, fit: Estimates) -> tuple[Floats, Floats]:
     """The regressors and growth rates after the filter has made their errors independent."""
-    model = look_up(fit.model)
-    rows, scales = kalman.design(data.logs, model.means, model.ricker)
-    table, sd = settings(model, fit.params), fit.params["sigma2"] ** 0.5
-    pair = table[1:] if model.means == 3 else table[:2]
-    one, two = (
-        (phi, (step * size / sd) ** 2, (start * size / sd) ** 2)
-        for (_, phi, step, start), size in zip(
-            pair, scales[kalman.Z1 : kalman.Z2 + 1, 1], strict=True
-        )
-    )
-    out = np.empty((len(rows), 4))
-    kalman.run_filter(rows, one, two, out)
-    return out[:, : model.means] / sd, out[:, 3] / sd
+    model, laid_out = look_up(fit.model), design(series.logs)
+    pair = slice(1, 3) if model.means == 3 else slice(0, 2)
+    table, sd = settings(model, fit.params)[pair], fit.params["sigma2"] ** 0.5
+    levels = np.log1p((table[:, 2] * laid_out.size[int(model.ricker), pair] / sd) ** 2 / SMALL)
+    angles = [WALKING if phi == 1 else np.arctanh(phi) for phi in table[:, 1]]
+    data = search.problem(laid_out, model.means, model.ricker, errors=True)
+    search.logliks(np.column_stack([levels, angles]).reshape(1, 4), data, np.empty(1))
+    errors = data[-1][laid_out.scored - laid_out.scored[0]] / sd
+    return errors[:, : model.means], errors[:, 3]
 
 
-def standardised_residuals(data: LogSeries, fit: Fit) -> Floats:
+def standardised_residuals(series: CountSeries, fit: Estimates) -> Floats:
     """One-step prediction errors over their standard deviations; NaN where not scored."""
-    x, y = whitened(data, fit)
-    residuals = np.full(len(data.logs), np.nan)
-    residuals[data.scored] = y - x @ np.linalg.lstsq(x, y)[0]
+    x, y = whitened(series, fit)
+    residuals = np.full(len(series.logs), np.nan)
+    residuals[scored(series.logs)] = y - x @ np.linalg.lstsq(x, y)[0]
     return residuals
 
 
 class _Smoother:
     """statsmodels' smoother of the deviations, in units that make regressors and noise size one."""
 
-    def __init__(self, data: LogSeries, fit: Fit, last: int) -> None:
-        model, t = look_up(fit.model), data.scored
-        f = np.exp(data.logs) if model.ricker else data.logs
+    def __init__(self, series: CountSeries, fit: Estimates, last: int) -> None:
+        model, t = look_up(fit.model), scored(series.logs)
+        f = np.exp(series.logs) if model.ricker else series.logs
         x, y = np.zeros((last - t[0] + 1, 3)), np.full(last - t[0] + 1, np.nan)
         x[t - t[0]] = np.column_stack([np.ones(len(t)), f[t - 1], f[t - 2]])
-        y[t - t[0]] = data.logs[t] - data.logs[t - 1]
+        y[t - t[0]] = series.logs[t] - series.logs[t - 1]
         x, sd = x[:, : model.means], fit.params["sigma2"] ** 0.5
         size = np.maximum(np.sqrt(np.mean(x**2, axis=0)), 1e-300)
         self.mean, self.phi, step, start = settings(model, fit.params)[: model.means].T
@@ -69,18 +67,18 @@ class _Smoother:
         return smoother.smooth()
 
 
-def last_deviations(data: LogSeries, fit: Fit) -> tuple[Floats, Floats]:
+def last_deviations(series: CountSeries, fit: Estimates) -> tuple[Floats, Floats]:
     """The mean and covariance of the deviations at the end of the series."""
-    smoother = _Smoother(data, fit, len(data.logs) - 1)
+    smoother = _Smoother(series, fit, len(series.logs) - 1)
     run, unit = smoother.run(smoother.rates), smoother.unit
     return run.filtered_state[:, -1] * unit, run.filtered_state_cov[:, :, -1] * np.outer(unit, unit)
 
 
-def series_paths(data: LogSeries, fit: Fit) -> pd.DataFrame:
-    first, last = data.scored[[0, -1]]
+def series_paths(series: CountSeries, fit: Estimates) -> pd.DataFrame:
+    first, last = scored(series.logs)[[0, -1]]
     table: dict[str, Floats] = {}
     if "a" in fit.params:
-        smoother = _Smoother(data, fit, last)
+        smoother = _Smoother(series, fit, last)
         run = smoother.run(smoother.rates)
         # The smoother is linear, so smoothing a regressor shows how an error in its mean carries.
         columns = [smoother.run(column) for column in smoother.x.T]
@@ -95,23 +93,25 @@ def series_paths(data: LogSeries, fit: Fit) -> pd.DataFrame:
             table[f"{name}_sd"] = unit * np.sqrt(np.maximum(variance, 0))
             table[f"{name}_filtered"] = mean + unit * run.filtered_state[i]
             table[f"{name}_filtered_sd"] = unit * np.sqrt(run.filtered_state_cov[i, i].clip(0))
-    return pd.DataFrame(table, pd.Index(data.times[first : last + 1], name="time"))
+    return pd.DataFrame(table, pd.Index(series.times[first : last + 1], name="time"))
 
 
-def coefficient_paths(counts: ArrayLike, fit: Fit, *, add: float = 0.0) -> pd.DataFrame:
+def coefficient_paths(counts: Counts, fit: Estimates, *, add: float = 0.0) -> pd.DataFrame:
     """Each coefficient at the end of each transition, with its standard deviation.
 
     ``b`` and ``b_sd`` are smoothed: they use the whole series, and allow for error in the fitted
     means. ``b_filtered`` and ``b_filtered_sd`` use the counts so far, and take the means as known.
     Both take the fitted variances as known. The same holds for ``a`` and ``c``.
     """
-    return series_paths(log_series(counts, add), fit)
+    series = as_series(counts).plus(add)
+    require_transitions(series)
+    return series_paths(series, fit)
 
 
-def mean_slope(data: LogSeries, fit: Fit) -> float | None:
+def mean_slope(series: CountSeries, fit: Estimates) -> float | None:
     """b + c, averaged over the series: below zero for regulation, above for its inverse."""
     if "b" not in fit.params:
         return None
     if "b=walk" in fit.model:  # then b is only where the slope started
-        return float(series_paths(data, fit).b.mean())
+        return float(series_paths(series, fit).b.mean())
     return fit.params["b"] + fit.params.get("c", 0.0)

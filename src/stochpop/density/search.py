@@ -1,171 +1,200 @@
 """Find each model's maximum likelihood. The data and every bootstrap replicate come through here.
 
-At most four numbers are left to search: for each of two deviations, a level s = ln(1 + q/SMALL)
-of its innovation variance q, and atanh φ. The likelihood often has several peaks, so a grid is
-scanned, and the best few points that are well apart are climbed.
+The coordinates, and the grids that are scanned, are described in `plans`.
 """
 
 import math
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from stochpop._compiled import compiled
-from stochpop._newton import climber
-from stochpop._types import Floats, Integers
-from stochpop.density.family import AR1, CONSTANT, WALK
-from stochpop.density.kalman import Deviation, concentrated, design
+from stochpop.core.compiled import compiled, inner
+from stochpop.core.newton import climber
+from stochpop.core.types import Floats, Integers
+from stochpop.density import kalman
+from stochpop.density.design import Design
+from stochpop.density.family import FAMILY
+from stochpop.density.kalman import LANES, P11, PHI1, PHI2, Q1
+from stochpop.density.plans import SMALL, TOP, WALKING, Plan, plan
 
-SMALL = 0.003  # about the least q that a series can show
-TOP = math.log1p(1e4 / SMALL)  # without a bound on q, some likelihoods are infinite
-EDGE = math.atanh(0.99)
 TOLERANCE = 1e-5
+SLACK = 5.0  # in SIC: a climb almost never gains this much on its grid
 
-# Grids of (levels, atanh φ): a fine one for a deviation alone, a coarse one for two together.
-FINE = (
-    np.log1p(np.array([0.002, 0.03, 0.3, 3, 60, 1e4]) / SMALL),
-    np.arctanh(np.array([-0.99, -0.85, -0.55, -0.2, 0.2, 0.55, 0.9])),
-)
-COARSE = (np.log1p(np.array([0.1, 2, 600, 1e4]) / SMALL), np.arctanh(np.array([-0.9, -0.3, 0.6])))
-
-Data = tuple[Floats, int, int, int]  # rows, means, and how the two coefficients vary
+Data = tuple[Floats, int, int, Floats, Floats]  # rows, n, means, and `s` and `errors` of the filter
+Race = tuple[Floats, float, float]  # each model's penalty, the lowest score so far, and the slack
 
 
-@compiled
-def deviation(how: int, level: float, angle: float) -> Deviation:
-    if how == CONSTANT:
-        return 0.0, 0.0, 0.0
-    q = SMALL * math.expm1(level)
-    if how == AR1:
-        phi = math.tanh(angle)
-        return phi, q, q / (1 - phi * phi)
-    return (1.0 if how == WALK else 0.0), q, 0.0
+def problem(design: Design, means: int, ricker: bool, errors: bool = False) -> Data:
+    rows = design.rows[int(ricker)]
+    return rows, len(design.scored), means, kalman.scratch(), np.empty((errors * len(rows), 4))
 
 
 @compiled
-def _loglik(x: Floats, data: Data) -> float:
-    rows, means, first, second = data
-    return concentrated(rows, means, deviation(first, x[0], x[1]), deviation(second, x[2], x[3]))[0]
+def logliks(points: Floats, data: Data, out: Floats) -> None:
+    """The log-likelihood at each point, `LANES` at a time."""
+    rows, n, means, s, errors = data
+    for start in range(0, len(points), LANES):
+        for k in range(LANES):
+            for i in range(2):
+                at, q, phi = k + i * (PHI2 - PHI1), 0.0, 0.0
+                if start + k < len(points):
+                    level, angle = points[start + k, 2 * i], points[start + k, 2 * i + 1]
+                    q = SMALL * (math.exp(level) - 1) if level > 0 else 0.0
+                    if angle != 0:  # tanh, by the quicker exp
+                        phi = 1.0 if angle == WALKING else 1 - 2 / (math.exp(2 * angle) + 1)
+                s[PHI1 + at], s[Q1 + at] = phi, q
+                s[P11 + at] = q / (1 - phi * phi) if phi < 1 else 0.0  # a walk starts from zero
+        kalman.run_filter(rows, means, s, errors)
+        kalman.regress(s, means, n)
+        for k in range(LANES):
+            if start + k < len(points):
+                out[start + k] = kalman.loglik(s, k, n)
 
 
-_climb = climber(_loglik)
+climb = climber(logliks)
 
 
-@compiled
-def _grid(how: int, axes: tuple[Floats, Floats]) -> Floats:
-    levels, angles = axes[0], axes[1] if how == AR1 else np.zeros(1)
-    points = np.empty((len(levels) * len(angles), 2))
-    for i in range(len(points)):
-        points[i, 0], points[i, 1] = min(levels[i // len(angles)], TOP), angles[i % len(angles)]
-    return points
-
-
-@compiled
-def _pairs(first: Floats, second: Floats) -> Floats:
-    points = np.empty((len(first) * len(second), 4))
-    for i in range(len(points)):
-        for j in range(2):
-            points[i, j], points[i, j + 2] = first[i // len(second), j], second[i % len(second), j]
-    return points
-
-
-@compiled
-def _near(x: Floats, y: Floats) -> bool:
-    levels = max(abs(x[0] - y[0]), abs(x[2] - y[2]))
-    return levels < 3.1 and max(abs(x[1] - y[1]), abs(x[3] - y[3])) < 0.7
-
-
-@compiled
-def climb(x: Floats, data: Data) -> float:
-    """Move x to the nearest peak, and return its log-likelihood."""
-    _, _, first, second = data
-    upper = np.array(
-        [TOP * (first > 0), EDGE * (first == AR1), TOP * (second > 0), EDGE * (second == AR1)]
-    )
-    lower = np.array([0.0, -upper[1], 0.0, -upper[3]])
+@inner
+def _copy(source: Floats, target: Floats) -> None:
     for i in range(4):
-        x[i] = min(max(x[i], lower[i]), upper[i])
-    return _climb(x, lower, upper, data, TOLERANCE)
+        target[i] = source[i]
 
 
-@compiled
-def _improve(best: Floats, points: Floats, climbs: int, data: Data) -> None:
-    """Climb from the highest of `points`, and keep any gain in `best`: x, then its height."""
-    heights = np.array([_loglik(x, data) for x in points])
-    for _ in range(climbs):
-        top = np.argmax(heights)
-        if heights[top] == -np.inf:
-            break
-        x = points[top].copy()
-        height = climb(x, data)
-        if height > best[4] + 1e-9:
-            best[0], best[1], best[2], best[3], best[4] = x[0], x[1], x[2], x[3], height
-        for i in range(len(points)):
-            if _near(points[i], points[top]) or _near(points[i], x):
-                heights[i] = -np.inf
-
-
-@compiled
-def _settle(best: Floats, data: Data) -> None:
-    """A peak at Var(ε) = 0 is approached ever more slowly: try the bound itself."""
-    x, highest = best[:4].copy(), max(best[0], best[2])
-    for i in (0, 2):
-        if x[i] > 0:
-            x[i] = TOP - (highest - x[i])
-    height = _loglik(x, data)
+@inner
+def _keep(x: Floats, height: float, best: Floats) -> None:
     if height > best[4] + 1e-9:
-        best[0], best[2], best[4] = x[0], x[2], height
+        _copy(x, best)
+        best[4] = height
+
+
+@inner
+def _take_highest(points: Floats, heights: Floats) -> tuple[int, float]:
+    """The highest point left (or −1), and its height. It and its neighbours are struck out."""
+    top, highest = -1, -math.inf
+    for i in range(len(points)):
+        if heights[i] > highest:
+            top, highest = i, heights[i]
+    for i in range(len(points)):
+        near = True
+        for j in range(4):
+            near &= abs(points[i, j] - points[top, j]) < (0.7 if j % 2 else 3.1)
+        if near:
+            heights[i] = -math.inf
+    return top, highest
 
 
 @compiled
-def _search(data: Data, alone: Floats) -> Floats:
-    """`alone[i, how]` remembers the best fit in which only coefficient i varies."""
-    rows, means, first, second = data
-    still = np.zeros((1, 2))
-    for i, how in enumerate((first, second)):
-        if np.isnan(alone[i, how, 4]):
-            single = (rows, means, how * (1 - i), how * i)
-            best = alone[i, how]
-            best[:] = 0.0
-            best[4] = _loglik(best, single)
-            if how != CONSTANT:
-                grid = _grid(how, FINE)
-                points = _pairs(still, grid) if i else _pairs(grid, still)
-                _improve(best, points, 4 if how == AR1 else 2, single)
-                _settle(best, single)
-    one, two = alone[0, first], alone[1, second]
-    best = (one if one[4] >= two[4] else two).copy()
-    if first != CONSTANT and second != CONSTANT:
-        _improve(best, _pairs(one[None, :2], _grid(second, FINE)), 1, data)
-        _improve(best, _pairs(_grid(first, FINE), two[None, 2:4]), 1, data)
-        climbs = 1 + (first == AR1) + (second == AR1)
-        _improve(best, _pairs(_grid(first, COARSE), _grid(second, COARSE)), climbs, data)
-        _settle(best, data)
-    return best
+def _explore(
+    grid: Floats, scans: Integers, box: Floats, data: Data, race: Race, best: Floats
+) -> float:
+    """Carry out one stage. `best` has a row for each model: its coordinates, then its height.
+
+    A model's score is its penalty − 2 ln L. A point that scores over `slack` worse than the
+    leader is not climbed. Returns the leader's new score.
+    """
+    penalty, leader, slack = race
+    points, heights = np.empty((len(grid), 4)), np.empty(len(grid))
+    for c in range(len(scans)):
+        for i in range(scans[c, 0], scans[c, 1]):
+            for j in range(4):
+                points[i, j] = best[scans[c, 4], j] if math.isnan(grid[i, j]) else grid[i, j]
+    logliks(points, data, heights)
+
+    most, count = 4 * len(scans), 0
+    x, low, high = np.empty((most, 4)), np.empty((most, 4)), np.empty((most, 4))
+    owners = np.empty(most)
+    for c in range(len(scans)):
+        first, end, climbs, model = scans[c, 0], scans[c, 1], scans[c, 2], scans[c, 3]
+        for _ in range(climbs if climbs else 1):
+            top, height = _take_highest(points[first:end], heights[first:end])
+            if top < 0:
+                break
+            if climbs == 0 or penalty[model] - 2 * height > leader + slack:
+                _keep(points[first + top], height, best[model])
+                break
+            _copy(points[first + top], x[count])
+            _copy(box[0, model], low[count])
+            _copy(box[1, model], high[count])
+            owners[count] = model
+            count += 1
+    reached = climb(x[:count], low[:count], high[:count], data, TOLERANCE)
+    for c in range(count):
+        _keep(x[c], reached[c], best[int(owners[c])])
+
+    # A peak at Var(ε) = 0 is approached ever more slowly: try the bound itself.
+    for c in range(count):
+        peak = best[int(owners[c])]
+        _copy(peak, x[c])
+        for j in range(0, 4, 2):
+            if peak[j] > 0:
+                x[c, j] = TOP - (peak[2 - j] - peak[j] if peak[2 - j] > peak[j] else 0.0)
+    logliks(x[:count], data, reached)
+    for c in range(count):
+        _keep(x[c], reached[c], best[int(owners[c])])
+    for model in range(len(best)):
+        score = penalty[model] - 2 * best[model, 4]
+        leader = score if score < leader else leader
+    return leader
 
 
-@compiled
-def best_fits(logs: Floats, codes: Integers) -> Floats:
-    """For each `Model.code`, a row: log-likelihood, Var(ε), a, b, c, then for each deviation its
-    innovation variance and φ, and last its four search coordinates."""
-    out = np.zeros((len(codes), 13))
-    done = np.zeros(len(codes), np.bool_)
-    for lead in range(len(codes)):
-        if done[lead]:
-            continue
-        means, ricker = codes[lead, 0], codes[lead, 1]
-        rows, scales = design(logs, means, ricker)
-        alone = np.full((2, 4, 5), np.nan)
-        for i in range(lead, len(codes)):  # the models that share this design
-            if codes[i, 0] == means and codes[i, 1] == ricker:
-                x = _search((rows, means, codes[i, 2], codes[i, 3]), alone)
-                one, two = deviation(codes[i, 2], x[0], x[1]), deviation(codes[i, 3], x[2], x[3])
-                loglik, variance, (a, b, c) = concentrated(rows, means, one, two)
-                b, c = b / max(scales[1, 1], 1e-300), c / max(scales[2, 1], 1e-300)
-                a -= b * scales[1, 0] + c * scales[2, 0]
-                q1 = one[1] * variance / max(scales[3, 1] ** 2, 1e-300)
-                q2 = two[1] * variance / max(scales[4, 1] ** 2, 1e-300)
-                found = (loglik, variance, a, b, c, q1, one[0], q2, two[0], x[0], x[1], x[2], x[3])
-                for j in range(13):
-                    out[i, j] = found[j]
-                done[i] = True
+class Group(NamedTuple):
+    """Models that share their means and their form, and so are searched together."""
+
+    means: int
+    ricker: bool
+    plan: Plan
+    asked: list[int]  #: their places among the names
+    found: list[int]  #: and in the plan
+
+
+@cache
+def _groups(names: tuple[str, ...]) -> list[Group]:
+    models, groups = [FAMILY[name] for name in names], []
+    for shared in dict.fromkeys((model.means, model.ricker) for model in models):
+        asked = [i for i, model in enumerate(models) if (model.means, model.ricker) == shared]
+        own = plan(tuple(models[i].pair for i in asked))
+        groups.append(Group(*shared, own, asked, [own.models.index(models[i].pair) for i in asked]))
+    return groups
+
+
+def _blank(group: Group) -> Floats:
+    return np.full((len(group.plan.models), 5), -np.inf)
+
+
+def lowest_score(design: Design, names: tuple[str, ...], penalties: Floats) -> float:
+    """The least of the models' penalty − 2 ln L. Those far out of the running are not climbed."""
+    leader, entered = math.inf, []
+    for group in _groups(names):
+        penalty = np.full(len(group.plan.models), np.inf)
+        penalty[group.found] = penalties[group.asked]
+        whole = len(group.found) == len(penalty)  # or else a model must lend that cannot win
+        entered.append((group, problem(design, *group[:2]), penalty, whole, _blank(group)))
+    for stage in range(3):  # the simple models go first, and set the pace
+        for group, data, penalty, whole, best in entered:
+            if len(group.plan.stages[stage].scans):
+                race = (penalty, leader, SLACK if whole else math.inf)
+                leader = _explore(*group.plan.stages[stage], group.plan.box, data, race, best)
+    return leader
+
+
+def best_fits(design: Design, names: tuple[str, ...]) -> Floats:
+    """For each model, a row: log-likelihood, Var(ε), a, b, c, then for each deviation its
+    innovation variance and φ, and last its four coordinates."""
+    out = np.empty((len(names), 13))
+    for group in _groups(names):
+        data, best = problem(design, *group[:2]), _blank(group)
+        for stage in group.plan.stages:
+            _explore(*stage, group.plan.box, data, (np.zeros(len(best)), 0.0, math.inf), best)
+        best = best[group.found]
+        x, form, first = best[:, :4].copy(), int(group.ricker), int(group.means == 3)
+        logliks(x, data, np.empty(len(x)))  # no group has more models than there are lanes
+        runs = data[3].reshape(-1, LANES)[:, : len(x)]
+        variance, a, b, c = runs[kalman.VARIANCE // LANES :]
+        b, c = b / design.spread[form, 1], c / design.spread[form, 2]
+        a = a - b * design.centre[form, 1] - c * design.centre[form, 2]
+        phi1, q1, _, phi2, q2, _ = runs[:6]
+        one, two = design.size[form, first : first + 2]
+        q1, q2 = q1 * variance / one / one, q2 * variance / two / two
+        out[group.asked] = np.array([best[:, 4], variance, a, b, c, q1, phi1, q2, phi2, *x.T]).T
     return out

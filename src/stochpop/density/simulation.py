@@ -1,14 +1,15 @@
 """Simulate any model of the family."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stochpop._compiled import compiled
-from stochpop._errors import InputError
-from stochpop._streams import Seed, streams
-from stochpop._types import Floats
+from stochpop.core.compiled import compiled, inner
+from stochpop.core.errors import InputError
+from stochpop.core.streams import Seed, streams
+from stochpop.core.types import Floats
 from stochpop.density.family import AR1, WALK, Model, look_up
 
 
@@ -42,31 +43,27 @@ def settings(model: Model, params: dict[str, float]) -> Floats:
     return table
 
 
-@compiled
+@inner
 def growth(
     last: float, earlier: float, d: Floats, table: Floats, sd: float, ricker: bool, shocks: Floats
 ) -> float:
     """Move the deviations `d` on by a step, and return the growth rate, from four shocks."""
     rate = sd * shocks[3]
-    for i, log_count in enumerate((0.0, last, earlier)):
+    for i in range(3):
+        log_count = (0.0, last, earlier)[i]
         d[i] = table[i, 1] * d[i] + table[i, 2] * shocks[i]
         if table[i, 0] + d[i] != 0:  # an absent term must not bring in an overflow or a gap
-            rate += (table[i, 0] + d[i]) * (np.exp(log_count) if ricker or i == 0 else log_count)
+            rate += (table[i, 0] + d[i]) * (math.exp(log_count) if ricker or i == 0 else log_count)
     return rate
 
 
 @compiled
-def _path(
-    start: Floats, d: Floats, table: Floats, sd: float, ricker: bool, shocks: Floats
-) -> tuple[Floats, Floats]:
-    logs, slopes = np.zeros(len(shocks) + 2), np.full(len(shocks) + 2, np.nan)
-    logs[0], logs[1] = start[0], start[1]
-    for t in range(2, len(logs)):
-        logs[t] = logs[t - 1] + growth(
-            logs[t - 1], logs[t - 2], d, table, sd, ricker, shocks[t - 2]
-        )
-        slopes[t] = table[1, 0] + d[1]
-    return logs, slopes
+def _path(out: Floats, d: Floats, table: Floats, sd: float, ricker: bool, shocks: Floats) -> None:
+    """Fill the rows of `out`, the log counts and the slopes, from the third time on."""
+    for t in range(2, out.shape[1]):
+        last, earlier = out[0, t - 1], out[0, t - 2]
+        out[0, t] = last + growth(last, earlier, d, table, sd, ricker, shocks[t - 2])
+        out[1, t] = table[1, 0] + d[1]
 
 
 @compiled
@@ -87,7 +84,10 @@ def draw(
 ) -> tuple[Floats, Floats]:
     table = settings(model, params)
     deviations, shocks = table[:, 3] * rng.standard_normal(3), rng.standard_normal((length - 2, 4))
-    return _path(start, deviations, table, params["sigma2"] ** 0.5, model.ricker, shocks)
+    out = np.full((2, length), np.nan)
+    out[0, :2] = start
+    _path(out, deviations, table, params["sigma2"] ** 0.5, model.ricker, shocks)
+    return out[0], out[1]
 
 
 def simulate(

@@ -4,14 +4,14 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from stochpop._errors import InputError
-from stochpop._streams import stream
-from stochpop._types import Floats
-from stochpop.density.fitting import fit_series
-from stochpop.density.logseries import log_series
+from stochpop.core.errors import InputError
+from stochpop.core.streams import stream
+from stochpop.core.types import Floats
+from stochpop.density.design import scored
+from stochpop.density.fitting import fit_all
 from stochpop.density.paths import whitened
+from stochpop.tables import Counts, as_series
 
 CUSUM_5_PERCENT = 0.948
 SIMULATED_UP_TO = 400
@@ -46,7 +46,7 @@ def cusumsq_limit(m: int) -> float:
     return float(np.quantile(departures, 0.95))
 
 
-def stability(counts: ArrayLike, model: str, *, add: float = 0.0) -> pd.DataFrame:
+def stability(counts: Counts, model: str, *, add: float = 0.0) -> pd.DataFrame:
     """Recursive residuals, their CUSUM and CUSUMSQ, and 5% limits, by time.
 
     A model is rejected if ``abs(cusum)`` passes ``cusum_limit`` (its mean has shifted), or
@@ -54,9 +54,9 @@ def stability(counts: ArrayLike, model: str, *, add: float = 0.0) -> pd.DataFram
     share of the squares, less the share of time. Variances are held at their fitted values, so
     the limits are approximate for a model whose coefficients vary.
     """
-    data = log_series(counts, add)
-    fit = fit_series(data, [model])[model]
-    w = recursive_residuals(*whitened(data, fit))
+    series = as_series(counts).plus(add)
+    fit = fit_all(series, [model])[model]
+    w = recursive_residuals(*whitened(series, fit))
     m, r = len(w), np.arange(1, len(w) + 1)
     if m < 3:
         raise InputError(f"{model} leaves {m} recursive residuals, and a test needs 3")
@@ -67,4 +67,4 @@ def stability(counts: ArrayLike, model: str, *, add: float = 0.0) -> pd.DataFram
         "cusumsq": np.cumsum(w**2) / np.sum(w**2) - r / m,
         "cusumsq_limit": cusumsq_limit(m),
     }
-    return pd.DataFrame(table, pd.Index(data.times[data.scored[-m:]], name="time"))
+    return pd.DataFrame(table, pd.Index(series.times[scored(series.logs)[-m:]], name="time"))

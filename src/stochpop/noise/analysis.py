@@ -2,21 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from stochpop._counts import series
-from stochpop._errors import InputError, caution
-from stochpop._residuals import ResidualTests, residual_tests
-from stochpop._results import Result
-from stochpop._types import Floats
+from stochpop.core.errors import InputError, caution
+from stochpop.core.residuals import ResidualTests, residual_tests
+from stochpop.core.results import Result
+from stochpop.core.types import Floats
 from stochpop.noise.feedback import feedback
-from stochpop.noise.fitting import Fit, fit_transitions
+from stochpop.noise.fitting import Fit, Fitter
 from stochpop.noise.models import LOGNORMAL, MODELS, check_model, location_and_scale
 from stochpop.noise.transitions import transitions
+from stochpop.tables import Counts
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 KINDS = {
     "D1": "demographic",
@@ -71,6 +74,11 @@ class Analysis(Result):
             return "The fitted population declines at every density."
         return f"The fitted equilibrium is {n * np.log(b) ** (1 / theta):.4g}."
 
+    def _figure(self) -> "Figure":
+        from stochpop.noise.figure import draw  # matplotlib takes a second to load
+
+        return draw(self)
+
     def conclusion(self) -> list[str]:
         """The findings, a sentence each."""
         best = self.models[self.best]
@@ -100,7 +108,7 @@ def _best(fits: dict[str, Fit]) -> Fit:
 
 
 def analyse(
-    counts: ArrayLike,
+    counts: Counts,
     *,
     after: ArrayLike | None = None,
     map: str = "ricker",
@@ -114,11 +122,11 @@ def analyse(
     models = [models] if isinstance(models, str) else models
     models = models or [model for model in MODELS if model != "T1" or map == "ricker"]
     pairs = transitions(counts, after)
-    fits, warnings, failures = {}, list(pairs.warnings), []
+    fitter, fits, warnings, failures = Fitter(pairs, map), {}, list(pairs.warnings), []
     for model in models:
         check_model(model, map)
         try:
-            fits[model] = fit_transitions(pairs, model, map)
+            fits[model] = fitter.fit(model)
             warnings.extend(fits[model].warnings)
         except InputError as error:
             failures.append(error)
@@ -136,9 +144,8 @@ def analyse(
     tests = residual_tests(in_time, ordered=after is None)
     warnings += tests.warnings(best.model)
     lags = in_order = None
-    if after is None:
-        times, values, _ = series(counts)
-        lags, in_order = feedback(values), pd.Series(values, times)
+    if pairs.series is not None:
+        lags, in_order = feedback(pairs.series), pairs.series.to_pandas()
     if lags is not None and lags.prcf[1] < -lags.limit[1]:
         message = f"growth also falls with the count two steps back (PRCF {lags.prcf[1]:.2f})"
         warnings.append(caution("delayed-feedback", message))

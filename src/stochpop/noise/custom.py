@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
-from stochpop._errors import InputError, caution
-from stochpop._types import Floats
+from stochpop.core.errors import InputError, caution
+from stochpop.core.types import Floats
 from stochpop.noise.fitting import Fit
 from stochpop.noise.models import GENERIC, LOGNORMAL, noise_variance
 from stochpop.noise.transitions import transitions

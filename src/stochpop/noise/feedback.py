@@ -3,12 +3,11 @@
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike
 
-from stochpop._counts import series
-from stochpop._errors import InputError
-from stochpop._residuals import autocorrelation
-from stochpop._types import Floats
+from stochpop.core.errors import InputError
+from stochpop.core.residuals import autocorrelation
+from stochpop.core.types import Floats
+from stochpop.tables import Counts, as_series
 
 
 def _partial_rate_correlation(logs: Floats, lag: int) -> tuple[float, int]:
@@ -23,17 +22,17 @@ def _partial_rate_correlation(logs: Floats, lag: int) -> tuple[float, int]:
     return (rate @ density / spread if spread > 1e-20 else np.nan), len(rows)
 
 
-def feedback(counts: ArrayLike, lags: int = 5) -> pd.DataFrame:
+def feedback(counts: Counts, lags: int = 5) -> pd.DataFrame:
     """For each lag, the autocorrelation of X = ln(count), and the partial rate correlation.
 
     The latter correlates the growth rate X_t − X_{t−1} with X_{t−lag}, once the lags between
     are regressed out. Under first-order feedback only lag 1 stands out. `limit` is the usual
     2/√(rows used). Zeros and NaN are gaps.
     """
-    values = series(counts)[1]
-    if np.sum(values > 0) < 5:
+    series = as_series(counts)
+    if len(series.seen) < 5:
         raise InputError("the order of feedback needs at least 5 positive counts")
-    logs, lags = np.log(np.where(values > 0, values, np.nan)), min(lags, len(values) - 1)
+    logs, lags = series.logs, min(lags, len(series.logs) - 1)
     partial, rows = np.array([_partial_rate_correlation(logs, k + 1) for k in range(lags)]).T
     table = {"lag": range(1, lags + 1), "acf": autocorrelation(logs, lags)[0], "prcf": partial}
     return pd.DataFrame(table | {"limit": 2 / np.sqrt(np.maximum(rows, 1))})

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from stochpop._errors import InputError
-from stochpop._types import Floats
+from stochpop.core.errors import InputError
+from stochpop.core.types import Floats
 
 MODELS = ("D1", "D2", "DW", "E1", "E2", "N1", "T1", "DE")
 GENERIC = MODELS[:6]  # those of the paper that suit any map

@@ -9,12 +9,13 @@ Counts are divided by their mean, giving u now and y next. The coordinates of th
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from stochpop._compiled import compiled
-from stochpop._newton import climber
-from stochpop._types import Floats
+from stochpop.core.compiled import compiled, inner
+from stochpop.core.newton import climber
+from stochpop.core.types import Floats
 
 D1, D2, DW, E1, E2, N1, T1, DE = range(8)  # in the order of MODELS
 CAPACITY = 10.0
@@ -22,55 +23,58 @@ THETA_RANGE = (0.1, 10.0)
 MIX = 6.0  # spreads the mixes evenly over the orders of magnitude that counts can span
 TOLERANCE = 1e-8
 
-Data = tuple[int, Floats, Floats, Floats, Floats]  # model, u, y, ln u, ln y
+# The rows of `table`. The last is u^θ, for the θ of the latest point.
+U, Y, LOG_U, LOG_Y, POWER = range(5)
+Data = tuple[int, Floats]  # model, table
 
 
-@compiled
-def crowding(x: Floats) -> float:
+@inner
+def crowding(x: Any) -> float:
     """(1/n)^θ, so that f = b u exp(−crowding · u^θ)."""
     return math.exp(x[1] - math.exp(x[2]) * math.log(CAPACITY))
 
 
-@compiled
+@inner
 def mix_weights(mix: float) -> tuple[float, float]:
     return math.expm1(MIX * (1 - mix)), math.expm1(MIX * mix)
 
 
-@compiled
-def concentrated(x: Floats, data: Data) -> tuple[float, float]:
+@inner
+def _concentrated(x: Floats, data: Data) -> tuple[float, float]:
     """The log-likelihood at the best σ², and that σ². Each variance is σ² times a weight w."""
-    model, u, y, log_u, log_y = data
+    model, table = data
     lognormal = model in (D2, DW, E2)
-    c, theta, count = crowding(x), math.exp(x[2]), len(u)
-    demographic, environmental = mix_weights(x[3])
+    c, count = crowding(x), table.shape[1]
+    b = math.exp(x[0] + c) if model == T1 else 0.0
+    demographic, environmental = mix_weights(x[3]) if model == DE else (0.0, 0.0)
     squares = log_weights = weights = extra = 0.0
     for t in range(count):
-        crowd = c * (u[t] if x[2] == 0 else math.exp(theta * log_u[t]))
-        log_f = log_u[t] + x[0] + c - crowd
-        f = math.exp(log_f)
+        crowd = c * table[POWER, t]
+        log_f = table[LOG_U, t] + x[0] + c - crowd
+        f = math.exp(log_f) if model != DW and model != E2 else 0.0
         if model == D1:
             w, log_w = f, log_f
         elif model == D2:
             w, log_w = 1 / f, -log_f
         elif model == DW:
-            w, log_w = 1 / u[t], -log_u[t]
+            w, log_w = 1 / table[U, t], -table[LOG_U, t]
         elif model == E1:
             w, log_w = f * f, 2 * log_f
-        elif model in (E2, N1):
-            w, log_w = 1.0, 0.0
         elif model == T1:
-            w = f * (-math.exp(x[0] + c) * math.expm1(-crowd) + f * c * (1 - crowd))
+            w = f * (-b * math.expm1(-crowd) + f * c * (1 - crowd))
             log_w = math.log(w)
-        else:
+        elif model == DE:
             w = f * (demographic + environmental * f)
             log_w = math.log(w)
-        residual = log_y[t] - log_f if lognormal else y[t] - f
-        squares += residual**2 / w
+        else:
+            w, log_w = 1.0, 0.0
+        residual = table[LOG_Y, t] - log_f if lognormal else table[Y, t] - f
+        squares += residual * residual / w
         log_weights += log_w
         weights += w
-        extra += residual + 2 * log_y[t]
+        extra += residual + 2 * table[LOG_Y, t]
     if lognormal:  # the log has mean ln f − σ²w/2, which makes the best σ² a quadratic's root
-        variance = 2 * squares / (count + math.sqrt(count**2 + squares * weights))
+        variance = 2 * squares / (count + math.sqrt(count * count + squares * weights))
         deviance = squares / variance + variance * weights / 4 + extra
     else:
         variance, deviance = squares / count, float(count)
@@ -78,66 +82,69 @@ def concentrated(x: Floats, data: Data) -> tuple[float, float]:
     return (loglik if math.isfinite(loglik) and c < 600 else -math.inf), variance
 
 
-@compiled
-def _loglik(x: Floats, data: Data) -> float:
-    return concentrated(x, data)[0]
+@inner
+def _raise(table: Floats, log_theta: float) -> None:
+    theta = math.exp(log_theta)
+    for t in range(table.shape[1]):
+        table[POWER, t] = table[U, t] if log_theta == 0 else math.exp(theta * table[LOG_U, t])
 
 
-_climb = climber(_loglik)
+@inner
+def _logliks(points: Floats, data: Data, out: Floats) -> None:
+    for i in range(len(points)):
+        if i == 0 or points[i, 2] != points[i - 1, 2]:
+            _raise(data[1], points[i, 2])
+        out[i] = _concentrated(points[i], data)[0]
 
 
-@compiled
-def _regression_start(data: Data, log_theta: float, weights: Floats, steeper: float) -> Floats:
-    """Coordinates from a weighted regression of the growth rate on u^θ."""
-    _, u, _, log_u, log_y = data
-    theta, weights = math.exp(log_theta), weights / weights.sum()
-    density, growth = u**theta, log_y - log_u
-    centred = density - np.sum(weights * density)
-    slope = -steeper * np.sum(weights * centred * growth) / np.sum(weights * centred**2)
-    least = CAPACITY**-theta
-    c = min(slope, 500.0) if slope > least else max(least, 0.01 / density.max())
-    level = np.sum(weights * (growth + c * (density - 1)))
-    return np.array([level, max(math.log(c / least), 0.0), log_theta, 0.0])
+_climb = climber(_logliks)
 
 
 @compiled
-def _best_of(starts: list[Floats], low: float, high: float, data: Data) -> tuple[float, Floats]:
-    lower = np.array([-50.0, 0.0, low, 0.0])
-    upper = np.array([50.0, 30.0, high, 1.0 if data[0] == DE else 0.0])
-    best, best_x = -np.inf, starts[0]
-    for x in starts:
-        x[:] = np.minimum(np.maximum(x, lower), upper)
-        height = _climb(x, lower, upper, data, TOLERANCE)
-        if height > best + TOLERANCE:
-            best, best_x = height, x
-    return best, best_x
+def _highest(x: Floats, lower: Floats, upper: Floats, data: Data) -> tuple[int, float, float]:
+    """Climb from every row of x. Returns the best row, its log-likelihood, and its σ²."""
+    heights, best = _climb(x, lower, upper, data, TOLERANCE), 0
+    for i in range(len(x)):
+        if heights[i] > heights[best] + TOLERANCE:
+            best = i
+    _raise(data[1], x[best, 2])
+    return best, heights[best], _concentrated(x[best], data)[1]
 
 
-@compiled
-def _best_single(data: Data, log_thetas: Floats) -> tuple[float, Floats]:
-    """Start from regressions that trust all counts alike, or the large ones more."""
-    even, y = np.ones(len(data[1])), data[2]
-    starts = []
-    for log_theta in log_thetas:
-        starts.append(_regression_start(data, log_theta, even, 1.0))
-        starts.append(_regression_start(data, log_theta, y * y, 1.0))
-        starts.append(_regression_start(data, log_theta, y, 0.0))
-    return _best_of(starts, log_thetas[0], log_thetas[-1], data)
+class Search:
+    """The fits of one set of pairs, with θ starting from each of `log_thetas`, and in their range.
 
+    The starts come from regressions of the growth rate on u^θ, which trust all counts alike or
+    the large ones more, and from a nearly flat curve.
+    """
 
-@compiled
-def best_fit(model: int, u: Floats, y: Floats, log_thetas: Floats) -> tuple[float, Floats, float]:
-    """(log-likelihood, coordinates, σ²). θ starts from each of `log_thetas`, and stays in range."""
-    data = (model, u, y, np.log(u), np.log(y))
-    if model == DE:  # start from both of its limits, so that it never fits worse than they do
-        starts = []
-        for limit, mix in ((D1, 0.0), (E1, 1.0)):
-            x = _best_single((limit, u, y, data[3], data[4]), log_thetas)[1]
-            starts.append(np.array([x[0], x[1], x[2], mix]))
-        for i in range(2):
-            starts.append(starts[i].copy())
-            starts[-1][3] = 0.4 + 0.2 * i
-        height, x = _best_of(starts, log_thetas[0], log_thetas[-1], data)
-    else:
-        height, x = _best_single(data, log_thetas)
-    return height, x, concentrated(x, data)[1]
+    def __init__(self, u: Floats, y: Floats, log_thetas: Floats) -> None:
+        self.table = np.array([u, y, np.log(u), np.log(y), u])
+        theta, growth = np.exp(log_thetas)[:, None], self.table[LOG_Y] - self.table[LOG_U]
+        weights = np.array([np.ones(len(y)), y * y, y]).T
+        weights /= weights.sum(axis=0)
+        with np.errstate(all="ignore"):  # a start that overflows has no likelihood, and loses
+            density, least = u**theta, CAPACITY**-theta
+            mean, rate = density @ weights, growth @ weights
+            centred = density[:, :, None] - mean[:, None]
+            slope = -(growth @ (weights * centred)) / (weights * centred**2).sum(axis=1)
+            slope[:, 2] = 0.0
+            flat = np.maximum(least, 0.01 / density.max(axis=1, keepdims=True))
+            c = np.where(slope > least, np.minimum(slope, 500.0), flat)
+            starts = np.zeros((len(theta), 3, 4))
+            starts[..., 0], starts[..., 1] = rate + c * (mean - 1), np.log(c / least)
+        starts[..., 2] = log_thetas[:, None]
+        self.box = np.array([[-50, 0, log_thetas[0], 0], [50, 30, log_thetas[-1], 0.0]])
+        self.starts = np.minimum(np.maximum(starts.reshape(-1, 4), self.box[0]), self.box[1])
+
+    def best_fit(self, model: int) -> tuple[float, list[float], float]:
+        """(log-likelihood, coordinates, σ²)."""
+        if model == DE:  # start from both of its limits, so that it never fits worse than they do
+            x = np.array([self.best_fit(limit)[1] for limit in (D1, E1)] * 2)
+            x[:, 3] = 0.0, 1.0, 0.4, 0.6
+        else:
+            x = self.starts.copy()
+        lower, upper = self.box[:, None].repeat(len(x), axis=1)
+        upper[:, 3] = model == DE
+        best, height, variance = _highest(x, lower, upper, (model, self.table))
+        return height, x[best].tolist(), variance

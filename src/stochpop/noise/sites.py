@@ -6,15 +6,18 @@ site yields none.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from stochpop._compiled import compiled
-from stochpop._errors import InputError
-from stochpop._streams import Seed, streams
-from stochpop._types import Integers
+from stochpop.core.compiled import compiled, inner
+from stochpop.core.errors import InputError
+from stochpop.core.streams import Seed, streams
+from stochpop.core.types import Integers
 
 MOST_ATTEMPTS = 1_000_000  # at one surviving series
+
+Rule = tuple[int, int, int, float]  # n, b_min, b_random, p
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,40 +26,32 @@ class SiteSeries:
     discarded: int  #: runs that died out on the way
 
 
-@compiled
-def _generation(
-    a: int, n: int, b_min: int, b_random: int, p: float, rng: np.random.Generator
-) -> int:
-    landed = np.zeros(n, np.int32)
+@inner
+def _generation(a: int, landed: Integers, rule: Rule, rng: np.random.Generator) -> int:
+    n, b_min, b_random, p = rule
+    for site in range(n):
+        landed[site] = 0
     for _ in range(a):
-        landed[int(rng.random() * n)] += 1
-    offspring = b_min
+        landed[np.uint64(rng.random() * n)] += 1
+    offspring, alone = b_min, 0
     for _ in range(b_random):
         offspring += rng.random() < p
-    return offspring * int(np.sum(landed == 1))
+    for site in range(n):
+        alone += landed[site] == 1
+    return offspring * alone
 
 
 @compiled
 def _run(
-    path: Integers, n: int, b_min: int, b_random: int, p: float, rng: np.random.Generator
-) -> bool:
-    """Fill `path` from its first count on. Returns whether the population lasts."""
-    for t in range(1, len(path)):
-        path[t] = _generation(path[t - 1], n, b_min, b_random, p, rng)
-        if path[t] == 0:
-            path[t:] = 0
-            return False
-    return True
-
-
-@compiled
-def _run_until_one_lasts(
-    path: Integers, n: int, b_min: int, b_random: int, p: float, rng: np.random.Generator
+    path: Integers, landed: Integers, rule: Rule, attempts: int, rng: np.random.Generator
 ) -> int:
-    for discarded in range(MOST_ATTEMPTS):
-        if _run(path, n, b_min, b_random, p, rng):
-            return discarded
-    return MOST_ATTEMPTS
+    """Fill `path` from its first count on, until a run lasts. Returns how many died out."""
+    for lost in range(attempts):
+        for t in range(1, len(path)):
+            path[t] = _generation(path[t - 1], landed, rule, rng) if path[t - 1] else 0
+        if path[-1]:
+            return lost
+    return attempts
 
 
 def simulate_sites(
@@ -88,12 +83,11 @@ def simulate_sites(
         )
     rule = int(n), round(b_min), int(b_random), float(p)
     path, rows, discarded = np.full(burn_in + length, first), [], 0
+    landed: Any = np.zeros(rule[0], np.int32)
     for rng in streams(seed, replicates):
-        if keep_extinct:
-            _run(path, *rule, rng)
-        else:
-            discarded += (lost := _run_until_one_lasts(path, *rule, rng))
-            if lost == MOST_ATTEMPTS:
-                raise InputError(f"{lost:,} runs in a row died out: use more sites, or a smaller b")
+        lost = _run(path, landed, rule, 1 if keep_extinct else MOST_ATTEMPTS, rng)
+        if lost == MOST_ATTEMPTS:
+            raise InputError(f"{lost:,} runs in a row died out: use more sites, or a smaller b")
+        discarded += 0 if keep_extinct else lost
         rows.append(path[burn_in:].copy())
     return SiteSeries(np.array(rows), discarded)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from stochpop._counts import series, timed_counts, zeros_warning
-from stochpop._errors import InputError, caution
-from stochpop._types import Floats
+from stochpop.core.errors import InputError, caution
+from stochpop.core.series import CountSeries, checked
+from stochpop.core.types import Floats
+from stochpop.tables import Counts, as_series
 
 FEWEST = 5  # the Ricker models' three parameters, and two to spare
 
@@ -19,18 +20,21 @@ class Transitions:
     mean: float  #: of all the counts; ten times this bounds n
     scored: NDArray[np.bool_]  #: for each pair given, whether it is among these
     warnings: list[str]
+    series: CountSeries | None  #: None for unconnected pairs
 
     def __len__(self) -> int:
         return len(self.before)
 
 
-def transitions(counts: ArrayLike, after: ArrayLike | None = None) -> Transitions:
+def transitions(counts: Counts, after: ArrayLike | None = None) -> Transitions:
+    series = None
     if after is None:
-        times, every, warnings = series(counts)
+        series = as_series(counts)
+        every, warnings = series.counts, [*series.warnings, *series.zeros_warning()]
         first, second = every[:-1], every[1:]
-        warnings += zeros_warning(times, every)
     else:
-        first, second = timed_counts(counts)[1], timed_counts(after, "after")[1]
+        first = (counts if isinstance(counts, CountSeries) else checked(counts)).counts
+        second = checked(after, "after").counts
         if len(first) != len(second):
             raise InputError(f"there are {len(first)} counts before, but {len(second)} after")
         every, zeros = np.concatenate([first, second]), np.sum((first == 0) | (second == 0))
@@ -42,10 +46,11 @@ def transitions(counts: ArrayLike, after: ArrayLike | None = None) -> Transition
             f"too few transitions: {len(first)} pairs of consecutive positive counts, "
             f"where at least {FEWEST} are needed"
         )
-    if np.ptp(first) <= 1e-9 * first.max():
+    if first.min() >= (1 - 1e-9) * first.max():
         raise InputError("the counts are constant, so they cannot show the effect of density")
-    growth, centred = np.log(second / first), first / first.mean() - 1
-    line = growth.mean() + centred * (centred @ growth) / (centred @ centred)
+    growth, centred = np.log(second / first), first * (len(first) / first.sum()) - 1
+    line = growth.sum() / len(growth) + centred * (centred @ growth) / (centred @ centred)
     if np.abs(growth - line).max() < 1e-9:
         raise InputError("the counts follow a Ricker curve exactly, so there is no noise to fit")
-    return Transitions(first, second, float(np.nanmean(every)), scored, warnings)
+    known = every[every >= 0]
+    return Transitions(first, second, float(known.sum() / len(known)), scored, warnings, series)

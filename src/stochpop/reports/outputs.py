@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from stochpop._errors import InputError
-from stochpop._files import write_whole
-from stochpop._results import FORMAT
+from stochpop.core.errors import InputError
+from stochpop.core.files import write_whole
+from stochpop.core.results import FORMAT
 
 
 def spreadsheet(table: pd.DataFrame) -> bytes:

@@ -9,8 +9,8 @@ from typing import Any
 from tqdm import tqdm
 
 from stochpop import __version__
-from stochpop.compendium.exhibits import table_html
-from stochpop.plots.style import png
+from stochpop.core.markup import table_html
+from stochpop.plots import png
 from stochpop.reports.methods import METHODS
 
 STYLE = """

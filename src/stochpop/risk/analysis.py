@@ -1,25 +1,24 @@
 """A quasi-extinction curve for one series, with a band for the error in the fit."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from stochpop import density, noise
-from stochpop._counts import series
-from stochpop._errors import InputError, caution
-from stochpop._results import Result
-from stochpop._streams import Seed, check_bootstrap, labelled, stream, streams
-from stochpop.density import observation
-from stochpop.density.family import FAMILY
-from stochpop.density.fitting import fit_series
-from stochpop.density.logseries import LogSeries, log_series
-from stochpop.density.simulation import draw
+from stochpop.core.errors import InputError, caution
+from stochpop.core.fit import CountModel
+from stochpop.core.results import Result
+from stochpop.core.series import CountSeries
+from stochpop.core.streams import Seed, check_bootstrap, labelled, stream, streams
 from stochpop.risk.projection import series_curve
+from stochpop.statespace import STATE_SPACE
+from stochpop.tables import Counts, as_series
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 PATHS, PATHS_A_REPLICATE = 10_000, 1000
 
@@ -38,7 +37,7 @@ class Analysis(Result):
 
     name: str
     n: int  #: transitions, or counts, that the model scored
-    models: dict[str, Any]  #: the one that was projected
+    models: dict[str, CountModel]  #: the one that was projected
     counts: pd.Series
     threshold: float
     curve: pd.DataFrame  #: step, risk, its 95% band (low, high), and the risk without regulation
@@ -64,6 +63,11 @@ class Analysis(Result):
             np.unique(np.linspace(0, len(self.curve) - 1, 6).round().astype(int))
         ]
 
+    def _figure(self) -> "Figure":
+        from stochpop.risk.figure import draw  # matplotlib takes a second to load
+
+        return draw(self)
+
     def conclusion(self) -> list[str]:
         """The findings, a sentence each."""
         end = self.curve.iloc[-1]
@@ -84,44 +88,24 @@ class Analysis(Result):
         return lines
 
 
-def _refits(data: LogSeries, fit: Any, replicates: int, seed: Seed) -> Iterator[Any]:
-    """The model fitted to other data that it might have produced."""
-    if isinstance(fit, noise.Fit):
-        again = noise.resampled_fits(np.exp(data.logs), fit.model, replicates=replicates, seed=seed)
-        yield from (replace(fit, params=params) for params in again.to_dict("records"))
-        return
-    for rng in streams(seed, replicates):
-        if isinstance(fit, observation.StateSpaceFit):
-            logs = observation.draw_logs(observation.trimmed(data.logs), fit.params, rng)
-            yield observation.fit_logs(logs, fit.model)
-            continue
-        logs, first = data.logs.copy(), data.scored[0] - 2
-        drawn = draw(
-            FAMILY[fit.model], fit.params, logs[first : first + 2], len(logs) - first, rng
-        )[0]
-        logs[first:] = np.where(np.isnan(logs[first:]), np.nan, drawn)
-        if np.all(np.abs(drawn) < 300):  # an exploded replicate cannot be fitted
-            yield fit_series(replace(data, logs=logs), [fit.model])[fit.model]
-
-
-def _chosen(counts: ArrayLike, model: str | None) -> tuple[Any, int]:
+def _chosen(series: CountSeries, model: str | None) -> tuple[CountModel, int]:
     if model in noise.MODELS:
-        found = noise.analyse(counts, models=[model])
+        found = noise.analyse(series, models=[model])
         return found.models[model], found.n
-    if model in observation.STATE_SPACE:
-        return density.fit_state_space(counts, model), int(np.sum(series(counts)[1] > 0))
-    if model is not None and model not in FAMILY:
-        others = ", ".join([*noise.MODELS, *observation.STATE_SPACE])
+    if model in STATE_SPACE:
+        return density.fit_state_space(series, model), len(series.seen)
+    if model is not None and model not in density.MODELS:
+        others = ", ".join([*noise.MODELS, *STATE_SPACE])
         raise InputError(
             f"unknown model {model!r}: give a name such as exponential, ricker, gompertz2 or "
             f"ricker(b=walk), or one of {others}"
         )
-    fit = density.select(density.fit_all(counts)) if model is None else density.fit(counts, model)
+    fit = density.select(density.fit_all(series)) if model is None else density.fit(series, model)
     return fit, fit.n
 
 
 def analyse(
-    counts: ArrayLike,
+    counts: Counts,
     threshold: float,
     years: int,
     *,
@@ -137,21 +121,32 @@ def analyse(
     model, each projected from the real last counts; 0 gives no band.
     """
     check_bootstrap(bootstrap)
-    data, (times, values, _) = log_series(counts), series(counts)
+    series = as_series(counts)
+    drift, values = density.fit(series, "exponential"), series.counts
     if values[np.isfinite(values)][-1] == 0:
         raise InputError("the last count is zero, which is already below any threshold")
-    fit, n = _chosen(counts, model)
-    curve = pd.DataFrame({"risk": series_curve(data, fit, threshold, years, PATHS, stream(seed))})
+    fit, n = _chosen(series, model)
+    curve = pd.DataFrame({"risk": series_curve(series, fit, threshold, years, PATHS, stream(seed))})
     curve.insert(0, "step", curve.index + 1)
-    warnings, band = [*data.warnings, *fit.warnings], np.full((2, years), np.nan)
+    warnings, band = (
+        [*series.warnings, *series.zeros_warning(), *fit.warnings],
+        np.full((2, years), np.nan),
+    )
     if (values == 0).any():
         message = "the fit leaves out the times when the count was zero, so the risk is understated"
         warnings.append(caution("zeros", message))
     if bootstrap:
-        refits = _refits(data, fit, bootstrap, labelled(seed, "data"))
+        refits = filter(
+            None, (fit.refit(series, g) for g in streams(labelled(seed, "data"), bootstrap))
+        )
         curves = [
             series_curve(
-                data, again, threshold, years, PATHS_A_REPLICATE, stream(labelled(seed, "paths"), i)
+                series,
+                again,
+                threshold,
+                years,
+                PATHS_A_REPLICATE,
+                stream(labelled(seed, "paths"), i),
             )
             for i, again in enumerate(
                 tqdm(refits, "bootstrap", bootstrap, leave=False, disable=None, delay=2)
@@ -165,13 +160,12 @@ def analyse(
             message = f"{lost} of {bootstrap} replicates exploded, so {effect}"
             warnings.append(caution("exploded", message))
     curve["low"], curve["high"] = band
-    drift = density.fit(counts, "exponential")
-    curve["unregulated"] = series_curve(data, drift, threshold, years, PATHS, stream(seed))
+    curve["unregulated"] = series_curve(series, drift, threshold, years, PATHS, stream(seed))
     if (curve.risk - curve.unregulated).abs().max() > 0.25:
         message = f"{fit.model} and the unregulated walk disagree widely, so the model decides this"
         warnings.append(caution("models-disagree", message))
     if years > len(values):
         warnings.append(caution("long-horizon", f"{years} steps are forecast from {len(values)}"))
     return Analysis(
-        name, n, {fit.model: fit}, pd.Series(values, times), threshold, curve, tuple(warnings)
+        name, n, {fit.model: fit}, series.to_pandas(), threshold, curve, tuple(warnings)
     )

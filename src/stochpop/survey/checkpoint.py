@@ -8,8 +8,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from stochpop._errors import InputError
-from stochpop._files import write_whole
+from stochpop.core.errors import InputError
+from stochpop.core.files import write_whole
 
 KIND, FORMAT = "stochpop survey checkpoint", 1
 

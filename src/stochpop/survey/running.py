@@ -12,11 +12,11 @@ from joblib import Parallel, delayed, parallel_config
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from stochpop._counts import series
-from stochpop._errors import InputError
-from stochpop._streams import check_replicates
+from stochpop.core.errors import InputError
+from stochpop.core.streams import check_replicates
 from stochpop.survey.checkpoint import Checkpoint
 from stochpop.survey.rows import COLUMNS, survey_row
+from stochpop.tables import as_series
 
 CONNECT_SECONDS = 10
 
@@ -70,7 +70,7 @@ def run(
     failures, keys, tasks = dict(unreadable or {}), {}, []
     for name, counts in many.items():
         try:
-            values = series(counts)[1]
+            values = as_series(counts).counts
         except InputError as error:
             failures[name] = str(error)
             continue

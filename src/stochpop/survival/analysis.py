@@ -1,21 +1,24 @@
 """The paper's whole analysis of one table of cohorts."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from stochpop._errors import InputError, caution
-from stochpop._montecarlo import MonteCarloTest
-from stochpop._results import Result
-from stochpop._streams import Seed, check_bootstrap, labelled
+from stochpop.core.errors import InputError, caution
+from stochpop.core.montecarlo import MonteCarloTest
+from stochpop.core.results import Result
+from stochpop.core.streams import Seed, check_bootstrap, labelled
 from stochpop.survival.cohorts import cohorts, whole_numbers
 from stochpop.survival.gtest import GTest, g_test, monte_carlo_g_test, survivorship_variance
 from stochpop.survival.models import MODELS, Fit, Ladder
 from stochpop.survival.ratio import NESTED, RatioTest, bootstrap_ratio_test, likelihood_ratio_test
 from stochpop.survival.variance import variance_interval
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -55,6 +58,11 @@ class Analysis(Result):
             "monte_carlo_g_test": self._simulated(self.monte_carlo_g_test),
             "bootstrap_ratio_test": self._simulated(self.bootstrap_ratio_test),
         }
+
+    def _figure(self) -> "Figure":
+        from stochpop.survival.figure import draw  # matplotlib takes a second to load
+
+        return draw(self)
 
     def conclusion(self) -> list[str]:
         """The findings, a sentence each."""

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stochpop._errors import InputError
-from stochpop._types import Floats
+from stochpop.core.errors import InputError
+from stochpop.core.types import Floats
 
 LARGEST_COHORT = 1e8  # past this, rounding reaches the sixth decimal of a log-likelihood
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from stochpop._montecarlo import MonteCarloTest
-from stochpop._streams import Seed, streams
+from stochpop.core.montecarlo import MonteCarloTest
+from stochpop.core.streams import Seed, streams
 from stochpop.survival.cohorts import cohorts
 
 

@@ -9,21 +9,24 @@ leave out C(n, m), which no parameter changes; `log_choose` supplies it.
 """
 
 import math
+from typing import Any
 
-from stochpop._compiled import compiled
-from stochpop._types import Floats
+from scipy import special
+
+from stochpop.core.compiled import inner
+from stochpop.core.types import Floats
 
 STIRLING_FROM = 12.0  # where the series below is good to 1e-14
 
 
-@compiled
+@inner
 def _stirling_tail(inverse: float) -> float:
     """ln Γ(a) − (a − ½) ln a + a − ½ ln 2π, given 1/a."""
     s = inverse * inverse
     return inverse * (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s / 1188))))
 
 
-@compiled
+@inner
 def log_rising(x: float, k: float, theta: float) -> float:
     """ln R(x, k), in a time that does not grow with k."""
     if k == 0:
@@ -44,13 +47,13 @@ def log_rising(x: float, k: float, theta: float) -> float:
     return rest if product == 1.0 else rest + math.log(product)
 
 
-@compiled
+@inner
 def log_kernel(n: float, m: float, live: float, die: float, theta: float) -> float:
     """One year's term. `die` is 1 − `live`, passed apart to keep its digits when it is tiny."""
     return log_rising(live, m, theta) + log_rising(die, n - m, theta) - log_rising(1.0, n, theta)
 
 
-@compiled
+@inner
 def log_kernel_by_variance(n: float, m: float, live: float, die: float, variance: float) -> float:
     """The same by Eqs. 7 and 8: θ = σ² / (μ(1 − μ) − σ²)."""
     room = live * die - variance
@@ -63,15 +66,13 @@ def log_kernel_by_variance(n: float, m: float, live: float, die: float, variance
     return math.log(live if m == n else die)  # the greatest variance: all live or all die
 
 
-@compiled
-def log_choose(n: Floats, m: Floats) -> float:
-    """Σ ln C(n_t, m_t)."""
-    total = 0.0
-    for t in range(len(n)):
-        total += math.lgamma(n[t] + 1) - math.lgamma(m[t] + 1) - math.lgamma(n[t] - m[t] + 1)
-    return total
+def log_choose(n: Floats, m: Floats) -> Any:
+    """Σ ln C(n_t, m_t), along the last axis."""
+    return (special.gammaln(n + 1) - special.gammaln(m + 1) - special.gammaln(n - m + 1)).sum(
+        axis=-1
+    )
 
 
-@compiled
+@inner
 def logistic(x: float) -> float:
-    return 1 / (1 + math.exp(-x))
+    return 1 / (1 + math.exp(-x)) if x > -700 else 0.0

@@ -1,19 +1,18 @@
 """Kendall's six models of survival, fitted by maximum likelihood."""
 
-from collections.abc import Callable, Iterable
 from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stochpop._errors import InputError, caution
-from stochpop._fit import BaseFit
-from stochpop._types import Floats
+from stochpop.core.errors import InputError, caution
+from stochpop.core.fit import BaseFit
+from stochpop.core.types import Floats, Integers
 from stochpop.survival import search
 from stochpop.survival.cohorts import cohorts
 from stochpop.survival.likelihood import log_choose, logistic
-from stochpop.survival.search import FAR, TOLERANCE, logit
+from stochpop.survival.search import BETA, CATASTROPHE, FAR, TOLERANCE, WORSE, Years, climb, logit
 
 PARAMETERS = {
     "binomial": 1,
@@ -56,10 +55,10 @@ def fit(n: ArrayLike, survivors: ArrayLike, model: str, *, bad_years_worse: bool
     return Ladder(*cohorts(n, survivors)).fit(model, bad_years_worse)
 
 
-def _highest(simpler: Iterable[Peak], starts: Iterable[Floats], climb: Callable) -> Peak:
-    """Climb from each start. A simpler model's peak stands unless it is really beaten."""
-    best, *others = simpler
-    for peak in [*others, *((climb(x), x) for x in starts)]:
+def _highest(*peaks: Peak) -> Peak:
+    """An earlier peak, as of a simpler model, stands unless it is really beaten."""
+    best = peaks[0]
+    for peak in peaks:
         if peak[0] > best[0] + TOLERANCE:
             best = peak
     return best
@@ -70,12 +69,17 @@ class Ladder:
 
     def __init__(self, n: Floats, m: Floats) -> None:
         self.n, self.m = n, m
-        self.centre, self.spread = float(n.mean()), float(n.std())
+        self.centre = float(n.sum()) / len(n)
+        self.spread = float((n - self.centre) @ (n - self.centre) / len(n)) ** 0.5
         self.density = (n - self.centre) / (self.spread or 1.0)
-        self.years = (n, m, self.density)
+        self.years = Years(n, m, self.density, n.max(), self.density.min(), self.density.max())
         self.logits = np.log((m + 0.5) / (n - m + 0.5))
-        ranks = np.linspace(0, len(n) - 1, min(len(n), MOST_ANCHORS)).round().astype(int)
-        self.anchors = np.lexsort((n, self.logits))[ranks]
+        self.constant = float(log_choose(n, m))
+
+    @cached_property
+    def anchors(self) -> Integers:
+        ranks = np.linspace(0, len(self.n) - 1, min(len(self.n), MOST_ANCHORS)).round().astype(int)
+        return np.lexsort((self.n, self.logits))[ranks]
 
     def obstacle(self, model: str) -> str:
         """Why these data cannot inform this model; empty if they can."""
@@ -90,33 +94,32 @@ class Ladder:
     @cached_property
     def binomial(self) -> Peak:
         mean, height = search.best_binomial(self.n, self.m)
-        return height, np.array([logit(mean), 0.0, 0.0])
+        return height, np.array([logit(mean), 0.0, 0.0, 0.0])
 
     @cached_property
     def dd_binomial(self) -> Peak:
-        start = self.binomial[1].copy()
-        return _highest(
-            [self.binomial], [start], lambda x: search.climb_beta(x, self.years, True, False)
-        )
+        climbed = climb(self.binomial[1], self.years, BETA, slope=True, variance=False)
+        return _highest(self.binomial, *climbed)
+
+    @cached_property
+    def beta_binomial(self) -> tuple[float, float, float]:
+        return search.best_beta_binomial(self.n, self.m)
 
     @cached_property
     def dd_beta_binomial(self) -> Peak:
-        mean, variance, height = search.best_beta_binomial(self.n, self.m)
+        mean, variance, height = self.beta_binomial
         room = max(mean * (1 - mean) - variance, variance / search.LARGEST_THETA, 1e-300)
-        flat = np.array([logit(mean), 0.0, np.log1p(self.n.max() * variance / room)])
+        flat = np.array([logit(mean), 0.0, np.log1p(self.n.max() * variance / room), 0.0])
         lines = [self.dd_binomial[1][:2], np.polyfit(self.density, self.logits, 1)[::-1]]
         levels = np.linspace(0, np.log1p(self.n.max()) + 3, 4)
-        starts = [np.array([*line, z]).clip(-FAR, FAR) for line in lines for z in levels]
-        return _highest(
-            [(height, flat), self.dd_binomial],
-            [flat.copy(), *starts],
-            lambda x: search.climb_beta(x, self.years, True, True),
-        )
+        starts = [np.array([*line, z, 0.0]).clip(-FAR, FAR) for line in lines for z in levels]
+        climbed = climb([flat, *starts], self.years, BETA, slope=True)
+        return _highest((height, flat), self.dd_binomial, *climbed)
 
     @cached_property
     def catastrophe(self) -> Peak:
         """Starts split the years into the worse and the better, at each anchor in turn."""
-        height, (pooled, _, _) = self.binomial
+        height, (pooled, *_) = self.binomial
         starts = []
         for anchor in self.anchors:
             bad = self.logits <= self.logits[anchor]
@@ -125,15 +128,12 @@ class Ladder:
                 high, low = self.logits[~bad].mean(), self.logits[bad].mean()
                 starts.append(np.array([high, 0.0, low, logit(bad.mean())]))
                 starts.append(np.array([pooled, 0.0, self.logits[anchor], -2.0]))
-        return _highest(
-            [(height, np.array([pooled, 0.0, pooled, -np.inf]))],
-            starts,
-            lambda x: search.climb_catastrophe(x, self.years, False, False),
-        )
+        climbed = climb(starts, self.years, CATASTROPHE, slope=False)
+        return _highest((height, np.array([pooled, 0.0, pooled, -np.inf])), *climbed)
 
     def dd_catastrophe(self, worse: bool) -> Peak:
         """Starts draw the normal years' line through each pair of anchors."""
-        height, (a, b, _) = self.dd_binomial
+        height, (a, b, *_) = self.dd_binomial
         no_bad_years = (height, np.array([a, b, 0.0 if worse else self.binomial[1][0], -np.inf]))
         height, (p0, _, pf, c) = self.catastrophe
         if pf > p0:
@@ -150,17 +150,14 @@ class Ladder:
         if worse:
             for x in [flat, *starts]:
                 x[2] -= x[0] + (x[1] * self.density).min()
-        return _highest(
-            [no_bad_years, (height, flat)],
-            starts,
-            lambda x: search.climb_catastrophe(x, self.years, True, worse),
-        )
+        climbed = climb(starts, self.years, WORSE if worse else CATASTROPHE, slope=True)
+        return _highest(no_bad_years, (height, flat), *climbed)
 
     def fit(self, model: str, worse: bool = False) -> Fit:
         if obstacle := self.obstacle(model):
             raise InputError(obstacle)
         height, params = self._estimate(model, worse)
-        loglik = min(height + log_choose(self.n, self.m), 0.0)
+        loglik = min(height + self.constant, 0.0)
         params = {name: float(value) for name, value in params.items()}
         return Fit(model, loglik, PARAMETERS[model], params, self._warnings(model, params))
 
@@ -168,7 +165,7 @@ class Ladder:
         if model == "binomial":
             return self.binomial[0], {"mean": self.m.sum() / self.n.sum()}
         if model == "beta-binomial":
-            mean, variance, height = search.best_beta_binomial(self.n, self.m)
+            mean, variance, height = self.beta_binomial
             corrected = variance * len(self.n) / (len(self.n) - 1)
             return height, {"mean": mean, "variance": variance, "corrected_variance": corrected}
         if model == "dd-binomial":
@@ -183,7 +180,7 @@ class Ladder:
                 p0, pf, c = pf, p0, -c
             return height, {"p0": logistic(p0), "pf": logistic(pf), "c": logistic(c)}
         height, x = self.dd_catastrophe(worse)
-        failure = search.failure_logit(x, self.density, worse)
+        failure = search.failure_logit(x, self.years, worse)
         return height, self._line(x) | {"pf": logistic(failure), "c": logistic(x[3])}
 
     def _line(self, x: Floats) -> dict[str, float]:

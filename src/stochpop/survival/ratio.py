@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from stochpop._errors import InputError
-from stochpop._montecarlo import MonteCarloTest, simulate_test
-from stochpop._streams import Seed
+from stochpop.core.errors import InputError
+from stochpop.core.montecarlo import MonteCarloTest, simulate_test
+from stochpop.core.streams import Seed
 from stochpop.survival.cohorts import cohorts
 from stochpop.survival.models import Fit, Ladder
 from stochpop.survival.simulation import draw_survivors

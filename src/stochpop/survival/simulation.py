@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from stochpop._errors import InputError
-from stochpop._streams import Seed, streams
-from stochpop._types import Floats, Integers
+from stochpop.core.errors import InputError
+from stochpop.core.streams import Seed, streams
+from stochpop.core.types import Floats, Integers
 from stochpop.survival.cohorts import whole_numbers
 
 

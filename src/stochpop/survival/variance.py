@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from stochpop._compiled import compiled
-from stochpop._errors import InputError
-from stochpop._types import Floats
+from stochpop.core.compiled import compiled
+from stochpop.core.errors import InputError
+from stochpop.core.types import Floats
 from stochpop.survival import search
 from stochpop.survival.cohorts import cohorts
 from stochpop.survival.likelihood import log_choose, log_kernel_by_variance
@@ -29,8 +29,10 @@ class BatchFit:
 def fit_batch(n: ArrayLike, survivors: ArrayLike) -> BatchFit:
     """Fit the beta-binomial model to each row."""
     size, alive = (np.atleast_2d(a) for a in cohorts(n, survivors, batch=True))
-    mean, variance, height, binomial = search.best_beta_binomials(size, alive).T
-    constant = np.array([log_choose(*row) for row in zip(size, alive, strict=True)])
+    rows = list(zip(size, alive, strict=True))
+    mean, variance, height = np.array([search.best_beta_binomial(*row) for row in rows]).T
+    binomial = np.array([search.best_binomial(*row)[1] for row in rows])
+    constant = log_choose(size, alive)
     years = size.shape[1]
     p_value = special.chdtrc(1, 2 * np.maximum(height - binomial, 0))
     return BatchFit(mean, variance, variance * years / (years - 1), height + constant, p_value)
@@ -38,7 +40,8 @@ def fit_batch(n: ArrayLike, survivors: ArrayLike) -> BatchFit:
 
 @compiled
 def _loglik(n: Floats, m: Floats, mean: float, variance: float) -> float:
-    total = log_choose(n, m)
+    """Without the binomial coefficients."""
+    total = 0.0
     for t in range(len(n)):
         total += log_kernel_by_variance(n[t], m[t], mean, 1 - mean, variance)
     return total
@@ -56,11 +59,11 @@ def beta_binomial_loglik(
     if not ((means >= 0) & (means <= 1) & (variances >= 0)).all():
         raise InputError("the mean must lie from 0 to 1, and the variance cannot be negative")
     values = [_loglik(size, alive, *pair) for pair in zip(means.flat, variances.flat, strict=True)]
-    return np.reshape(values, means.shape)[()]
+    return np.reshape(values, means.shape)[()] + log_choose(size, alive)
 
 
 def _profile(n: Floats, m: Floats, variance: float) -> float:
-    """The log-likelihood of a variance, with the mean at its best for that variance."""
+    """`_loglik` of a variance, with the mean at its best for that variance."""
     if variance == 0:
         return _loglik(n, m, m.sum() / n.sum(), 0.0)
     edge = variance / (0.5 + np.sqrt(0.25 - variance))  # the least mean that has room for it
@@ -84,7 +87,7 @@ def profile_loglik(n: ArrayLike, survivors: ArrayLike, variances: ArrayLike) -> 
     values = np.array(variances, dtype=float, ndmin=1)
     if not ((values >= 0) & (values <= 0.25)).all():
         raise InputError("the variance of a probability lies from 0 to 0.25")
-    return np.array([_profile(size, alive, value) for value in values])
+    return np.array([_profile(size, alive, value) for value in values]) + log_choose(size, alive)
 
 
 def variance_interval(
@@ -99,7 +102,7 @@ def variance_interval(
         raise InputError(f"the level must lie between 0 and 1, not {level}")
     size, alive = cohorts(n, survivors)
     _, estimate, height = search.best_beta_binomial(size, alive)
-    floor = height + log_choose(size, alive) - special.chdtri(1, 1 - level) / 2
+    floor = height - special.chdtri(1, 1 - level) / 2
 
     def margin(variance: float) -> float:
         return max(_profile(size, alive, variance) - floor, -1e3)

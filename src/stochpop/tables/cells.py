@@ -6,7 +6,7 @@ from decimal import Decimal
 from numbers import Real
 from typing import NamedTuple
 
-from stochpop._errors import InputError
+from stochpop.core.errors import InputError
 
 MAX_BYTES = 50_000_000  # of a file, and of a workbook once unpacked
 MAX_CELLS = 5_000_000

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from stochpop._errors import InputError, caution
+from stochpop.core.errors import InputError, caution
 from stochpop.tables.cells import RowError, check_size, text
 from stochpop.tables.grid import check_shorthand, find_grid, in_years, year_column
 from stochpop.tables.header import bare_year

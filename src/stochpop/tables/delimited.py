@@ -5,7 +5,7 @@ import csv
 import re
 from collections.abc import Iterator
 
-from stochpop._errors import InputError
+from stochpop.core.errors import InputError
 from stochpop.tables.cells import Row, check_size, tidy
 
 DELIMITERS = "\t;,| "  # in the order in which they are tried

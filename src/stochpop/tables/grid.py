@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochpop._types import Floats
+from stochpop.core.types import Floats
 from stochpop.tables.cells import MAX_STEPS, RowError, text
 from stochpop.tables.times import Time
 

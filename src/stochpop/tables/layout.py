@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
-from stochpop._errors import InputError
+from stochpop.core.errors import InputError
 
 
 def _option(sentence: str, default: object = None) -> Any:

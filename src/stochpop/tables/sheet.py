@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from stochpop._errors import InputError
+from stochpop.core.errors import InputError
 from stochpop.tables.cells import Cell, Row, check_size, listing, quote, text
 from stochpop.tables.header import Header
 from stochpop.tables.layout import Layout

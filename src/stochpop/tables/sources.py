@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from stochpop._errors import InputError
+from stochpop.core.errors import InputError
 from stochpop.tables.cells import MAX_BYTES, Row, check_size, listing, quote, text, to_cell
 from stochpop.tables.delimited import DELIMITERS, decode, split
 from stochpop.tables.header import SEARCHED, find_header

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from stochpop._errors import caution
+from stochpop.core.errors import caution
 from stochpop.tables.cells import RowError, listing, text
 from stochpop.tables.grid import check_jumps, in_years, whole_years, year_column
 from stochpop.tables.layout import Layout

@@ -11,7 +11,7 @@ from unicodedata import normalize
 
 import pandas as pd
 
-from stochpop._errors import InputError, caution
+from stochpop.core.errors import InputError, caution
 from stochpop.tables.cells import Cell, RowError, listing, quote, text
 from stochpop.tables.layout import Layout
 from stochpop.tables.numerals import Numerals
@@ -46,7 +46,13 @@ class Table:
 
     def series(self) -> dict[str, pd.Series]:
         """The counts of each group, indexed by time, or an error as for `checked`."""
-        return {name: rows.set_index("year")["count"] for name, rows in self.checked().items()}
+        self.checked()
+        return sound_series(self)
+
+
+def sound_series(table: Table) -> dict[str, pd.Series]:
+    """The counts of the groups that could be read, whatever became of the others."""
+    return {name: rows.set_index("year")["count"] for name, rows in table.groups.items()}
 
 
 class Record(NamedTuple):

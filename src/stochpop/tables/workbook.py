@@ -5,7 +5,7 @@ import warnings
 import zipfile
 from typing import Any
 
-from stochpop._errors import InputError
+from stochpop.core.errors import InputError
 from stochpop.tables.cells import MAX_BYTES, Row, check_size, listing, quote, to_cell
 
 

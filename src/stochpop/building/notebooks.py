@@ -1,0 +1,104 @@
+"""Chapters as plain notebooks: for download, Binder and Colab, and as the base of the course."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import yaml
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+from stochpop.compendium import GLUE
+from stochpop.core.errors import BuildError
+
+KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+BRANCH = "notebooks"  # where the workflow publishes them; Colab can open only a file in a branch
+INSTALL = """\
+try:
+    import stochpop
+except ImportError:  # as on Colab
+    %pip install --quiet git+{repository}"""
+
+
+def repository(root: Path) -> str:
+    """The GitHub address in ``_config.yml``; empty until one is set."""
+    config = yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))
+    url = ((config.get("repository") or {}).get("url") or "").removesuffix("/").removesuffix(".git")
+    if url and not re.fullmatch(r"https://github\.com/[\w.-]+/[\w.-]+", url):
+        raise BuildError("_config.yml: repository.url must be like https://github.com/OWNER/NAME")
+    return url
+
+
+def file_name(chapter: str) -> str:
+    return f"{chapter.replace('/', '-')}.ipynb"
+
+
+def launch_links(chapter: str, url: str) -> str:
+    name, up = file_name(chapter), "../" * (chapter.count("/") + 1)
+    links = [f'<a href="{up}notebooks/{name}" download>Download the notebook</a>']
+    if project := url.removeprefix("https://github.com/"):
+        binder = f"https://mybinder.org/v2/gh/{project}/{BRANCH}?labpath={name}"
+        colab = f"https://colab.research.google.com/github/{project}/blob/{BRANCH}/{name}"
+        links += [f'<a href="{binder}">Run on Binder</a>', f'<a href="{colab}">Run on Colab</a>']
+    return f'\n<p class="launch">{" · ".join(links)}</p>\n'
+
+
+def citations(root: Path) -> dict[str, tuple[str, str]]:
+    """(authors, year) for each key of the bibliography."""
+    import latexcodec  # noqa: F401  (registers the codec)
+    from pybtex.database import parse_file
+
+    path, found = root / "book" / "references.bib", {}
+    for key, entry in parse_file(path).entries.items() if path.exists() else ():
+        raw = (
+            " ".join(person.prelast_names + person.last_names) for person in entry.persons["author"]
+        )
+        names = [re.sub("[{}]", "", name.encode().decode("latex")) for name in raw]
+        authors = " & ".join(names) if len(names) < 3 else f"{names[0]} et al."
+        found[key] = authors, entry.fields["year"]
+    return found
+
+
+def quoted(notebook: Any) -> dict[str, str]:
+    """The values that a run handed to its prose."""
+    outputs = (out for cell in notebook.cells for out in cell.get("outputs", []))
+    texts = (out for out in outputs if GLUE + "text/plain" in out.get("data", {}))
+    return {out.metadata.scrapbook.name: out.data[GLUE + "text/plain"] for out in texts}
+
+
+def plain_markdown(text: str, values: dict[str, str], cited: dict[str, tuple[str, str]]) -> str:
+    """MyST as the Markdown that Jupyter knows."""
+
+    def value(match: re.Match[str]) -> str:
+        name, _, style = match[1].partition(":")
+        return format(float(values[name]), style) if style else values[name]
+
+    text = re.sub(r"\{glue:text\}`(.*?)`", value, text)
+    text = re.sub(r"\{cite:t\}`(.*?)`", lambda m: "{} ({})".format(*cited[m[1]]), text)
+    text = re.sub(r"\{cite:p\}`(.*?)`", lambda m: "({} {})".format(*cited[m[1]]), text)
+    text = re.sub(r"(?s)```\{glue:figure\}.*?\n\n(.*?)\n```", r"\1", text)  # the caption remains
+    text = re.sub(r"(?m)^:{3,}\{\w+\} (.+)$", r"**\1**\n", text)
+    text = re.sub(r"(?m)^(:{3,}.*|:[\w-]+: .*|\([\w-]+\)=)$\n?", "", text)
+    return re.sub(r"\[([^\]]+)\]\((?:#[\w-]+|[\w./-]+\.md)\)", r"\1", text)  # links within the book
+
+
+def plain_notebook(cells: list[Any], values: dict[str, str], cited: dict[str, Any]) -> Any:
+    """The cells without outputs, and without anything that only the book understands."""
+    fresh = []
+    for number, cell in enumerate(cells):
+        tags = [tag for tag in cell.metadata.get("tags", []) if not tag.startswith("hide-")]
+        if cell.cell_type == "markdown":
+            fresh.append(new_markdown_cell(plain_markdown(cell.source, values, cited)))
+        else:
+            fresh.append(new_code_cell(cell.source, metadata={"tags": tags}))
+        fresh[-1].id = f"cell-{number}"
+    return new_notebook(cells=fresh, metadata={"kernelspec": KERNEL})
+
+
+def downloadable(executed: Any, cited: dict[str, Any], url: str) -> str:
+    """A chapter as a notebook that runs by itself, with this build's numbers in its prose."""
+    hidden = {"injected-parameters", "remove-cell"}
+    cells = [cell for cell in executed.cells if not hidden & set(cell.metadata.get("tags", []))]
+    if url:
+        cells.insert(1, new_code_cell(INSTALL.format(repository=url)))
+    return str(nbformat.writes(plain_notebook(cells, quoted(executed), cited)))

@@ -1,0 +1,132 @@
+"""Lay out what Jupyter Book reads: the book's sources, with chapters replaced by their runs."""
+
+import base64
+import copy
+import re
+import shutil
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from stochpop.building.chapters import Chapter
+from stochpop.building.notebooks import (
+    KERNEL,
+    citations,
+    downloadable,
+    file_name,
+    launch_links,
+    repository,
+)
+from stochpop.compendium import GLUE, MIME, records
+from stochpop.core.files import write_whole
+
+FOLDED = {
+    "parameters": "the parameters",
+    "setup": "the imports",
+    "solution": "a solution",
+    "self-check": "the self-check",
+}
+# The reference page of a working copy from release 0.1.0 names these.
+MOVED = {
+    "stochpop._montecarlo.": "stochpop.core.montecarlo.",
+    "stochpop._residuals.": "stochpop.core.residuals.",
+    "stochpop.density.observation.": "stochpop.statespace.",
+}
+
+
+def warning(text: str) -> str:
+    return f"\n:::{{warning}}\n{text}\n:::\n"
+
+
+def _relinked(text: str, page: Path, notebooks: set[Path]) -> str:
+    """Chapters turn from .md into .ipynb here, and links to them must follow."""
+
+    def link(match: re.Match[str]) -> str:
+        moved = (page.parent / f"{match[1]}.md").resolve() in notebooks
+        return f"]({match[1]}.ipynb)" if moved else match[0]
+
+    return re.sub(r"\]\(([\w./-]+)\.md\)", link, text)
+
+
+def _page(notebook: Any, notice: str, relink: Callable[[str], str]) -> Any:
+    """An executed notebook without what only the build and papermill need."""
+    page = copy.deepcopy(notebook)
+    page.metadata = {
+        "kernelspec": KERNEL,
+        "language_info": notebook.metadata.get("language_info", {}),
+    }
+    for cell in page.cells:
+        tags = cell.metadata.get("tags", [])
+        cell.metadata = {k: v for k, v in cell.metadata.items() if k in ("tags", "mystnb")}
+        for tag in FOLDED.keys() & tags:
+            prompts = {f"code_prompt_{v}": f"{v.title()} {FOLDED[tag]}" for v in ("show", "hide")}
+            cell.metadata["mystnb"] = prompts
+        if "injected-parameters" in tags:
+            cell.metadata["tags"] = ["remove-cell"]
+        if cell.cell_type == "code":
+            cell.outputs = [out for out in cell.outputs if MIME not in out.get("data", {})]
+        else:
+            cell.source = relink(cell.source)
+    first = page.cells[0]
+    first.source = re.sub(r"(?m)^# .*\n", lambda t: t[0] + notice, first.source + "\n", count=1)
+    return page
+
+
+def _placeholder(chapter: Chapter) -> str:
+    """A page for a chapter that has never run, with its labels, so that links to it hold."""
+    text = chapter.path.read_text(encoding="utf-8")
+    title = re.search(r"(?m)^# .*", text)
+    labels = {a or b for a, b in re.findall(r"(?m)^(?::name: (\S+)|\((\S+)\)=)$", text)}
+    targets = "".join(f"({label})=\n" for label in sorted(labels))
+    note = warning("This chapter was left out of the build. Build without `--only` to run it.")
+    return f"{targets}{title[0] if title else '# ' + chapter.name}\n{note}"
+
+
+def exhibit_files(notebook: Any) -> dict[str, bytes]:
+    """Each figure as a PNG file, and each table as a CSV file."""
+    files = {f"{table['name']}.csv": table["csv"].encode() for table in records(notebook, "table")}
+    files |= {f"{r['name']}.png": base64.b64decode(r["png"]) for r in records(notebook, "image")}
+    for cell in notebook.cells:
+        for out in cell.get("outputs", []):
+            if image := out.get("data", {}).get(GLUE + "image/png"):
+                files[f"{out.metadata['scrapbook']['name']}.png"] = base64.b64decode(image)
+    return files
+
+
+def stage(root: Path, runs: dict[Chapter, tuple[Any, str]], generated: dict[str, str]) -> Path:
+    """`runs` gives each chapter's notebook (or None) and a notice; `generated` is for includes."""
+    source = root / "_build" / "source"
+    shutil.rmtree(source, ignore_errors=True)
+    for folder in ("book", "data"):
+        shutil.copytree(root / folder, source / folder, ignore=shutil.ignore_patterns(".*"))
+    for name in ("_config.yml", "_toc.yml"):
+        shutil.copyfile(root / name, source / name)
+    moved = {(source / c.path.relative_to(root)).resolve() for c, run in runs.items() if run[0]}
+    for page in source.rglob("*.md"):
+        text = page.read_text(encoding="utf-8")
+        for old, new in MOVED.items():
+            text = text.replace(f"autoclass:: {old}", f"autoclass:: {new}")
+        write_whole(page, _relinked(text, page, moved))
+    for name, text in generated.items():
+        write_whole(source / "generated" / name, text)
+    url, cited = repository(root), citations(root)
+    if url:  # for Binder
+        write_whole(source / "notebooks" / "requirements.txt", f"git+{url}\n")
+    for chapter, (notebook, notice) in runs.items():
+        page = source / chapter.path.relative_to(root)
+        if notebook is None:
+            write_whole(page, _placeholder(chapter))
+            continue
+        page.unlink()
+        write_whole(
+            source / "notebooks" / file_name(chapter.name), downloadable(notebook, cited, url)
+        )
+        notice = launch_links(chapter.name, url) + notice
+        shown = _page(notebook, notice, partial(_relinked, page=page, notebooks=moved))
+        write_whole(page.with_suffix(".ipynb"), nbformat.writes(shown))
+        for name, content in exhibit_files(notebook).items():
+            write_whole(source / "exhibits" / name, content)
+    return source

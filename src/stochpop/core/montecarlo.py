@@ -1,0 +1,71 @@
+"""Tests whose null distribution is simulated."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+from joblib import Parallel, delayed
+from tqdm import tqdm
+
+from stochpop.core.streams import Seed, check_replicates, stream
+from stochpop.core.types import Floats
+
+TIE = 1e-7  # statistics closer than this differ by rounding alone
+
+
+@dataclass(frozen=True, eq=False)
+class MonteCarloTest:
+    """An observed statistic beside its values in data simulated under the null hypothesis."""
+
+    statistic: float
+    simulated: Floats = field(repr=False)
+
+    @property
+    def replicates(self) -> int:
+        return len(self.simulated)
+
+    @property
+    def p_value(self) -> float:
+        """(1 + the number at least as large) / (replicates + 1), which is never zero."""
+        as_large = np.count_nonzero(self.simulated >= self.statistic - TIE)
+        return float((1 + as_large) / (self.replicates + 1))
+
+    @property
+    def standard_error(self) -> float:
+        """The Monte Carlo error of the P value. Even a P of 1 has some."""
+        p = min(self.p_value, self.replicates / (self.replicates + 1))
+        return float(np.sqrt(p * (1 - p) / self.replicates))
+
+    def __repr__(self) -> str:
+        return (
+            f"MonteCarloTest(statistic={self.statistic:.4g}, p_value={self.p_value:.4g}, "
+            f"replicates={self.replicates})"
+        )
+
+
+def simulate_test(
+    observed: float,
+    replicate: Callable[[np.random.Generator], float],
+    replicates: int,
+    seed: Seed,
+    *,
+    jobs: int = 1,
+    stop_above: float | None = None,
+) -> MonteCarloTest:
+    """Draw the statistic under the null, each replicate from its own stream.
+
+    With `stop_above`, stop at the replicate that makes P sure to exceed that level. The decision
+    at that level is the same as from all the replicates, and the P value is only rougher.
+    """
+    check_replicates(replicates)
+    values: Iterable[float] = (replicate(stream(seed, i)) for i in range(replicates))
+    if jobs != 1 and stop_above is None:  # compiled code releases the interpreter's lock
+        pool = Parallel(jobs, backend="threading", return_as="generator")
+        values = pool(delayed(replicate)(stream(seed, i)) for i in range(replicates))
+    simulated, as_large = [], 0
+    for value in tqdm(values, "bootstrap", replicates, leave=False, disable=None, delay=2):
+        simulated.append(value)
+        as_large += value >= observed - TIE
+        if stop_above is not None and (1 + as_large) / (replicates + 1) > stop_above:
+            break
+    return MonteCarloTest(observed, np.array(simulated))

@@ -1,0 +1,49 @@
+"""Do standardised residuals look like independent normal draws?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from stochpop.core.errors import caution
+from stochpop.core.types import Floats
+
+MOST_FOR_SHAPIRO = 5000  # SciPy's P value is not accurate beyond this
+
+
+def autocorrelation(values: Floats, lags: int) -> tuple[Floats, Floats]:
+    """Correlations at lags 1 to `lags`, and the pairs behind each. NaN is a gap, and stays one."""
+    seen = np.isfinite(values)
+    centred = np.where(seen, values - values[seen].mean(), 0.0)
+    steps = range(1, lags + 1)
+    products = np.array([centred[lag:] @ centred[:-lag] for lag in steps])
+    pairs = np.array([np.sum(seen[lag:] & seen[:-lag]) for lag in steps], dtype=float)
+    return products / (centred @ centred or 1.0), pairs
+
+
+@dataclass(frozen=True)
+class ResidualTests:
+    """P values: Ljung–Box for independence (None for unordered pairs), Shapiro–Wilk for shape."""
+
+    independence: float | None
+    normality: float
+
+    def warnings(self, model: str) -> list[str]:
+        tests = [("correlated", self.independence), ("not normal", self.normality)]
+        return [
+            caution("residuals", f"the residuals of {model} are {fault} (P = {p:.2g})")
+            for fault, p in tests
+            if p is not None and p < 0.05
+        ]
+
+
+def residual_tests(residuals: Floats, ordered: bool = True) -> ResidualTests:
+    """Test residuals in time order, NaN where unscored, at up to min(10, n/5) lags."""
+    scored = residuals[np.isfinite(residuals)]
+    n = len(scored)
+    normality = float(stats.shapiro(scored[:MOST_FOR_SHAPIRO]).pvalue) if np.ptp(scored) else 1.0
+    correlations, pairs = autocorrelation(residuals, max(1, min(10, n // 5)))
+    if not ordered or not pairs.any():
+        return ResidualTests(None, normality)
+    statistic = n * (n + 2) * np.sum(correlations[pairs > 0] ** 2 / pairs[pairs > 0])
+    return ResidualTests(float(stats.chi2.sf(statistic, np.count_nonzero(pairs))), normality)

@@ -1,0 +1,52 @@
+"""Random numbers that depend on the seed alone, not on the order of work or who does it."""
+
+import zlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from stochpop.core.errors import InputError
+
+Seed = int | tuple[int | float | str, ...]
+MOST_REPLICATES = 1_000_000
+
+
+def stream(seed: Seed, replicate: int = 0) -> np.random.Generator:
+    """The generator of one replicate.
+
+    `seed` is a whole number, or a tuple of one and labels, such as ``(1, "power", 0.02)``. Each
+    label gives unrelated numbers, so the experiments of a chapter can share one seed.
+    """
+    root, *labels = seed if isinstance(seed, tuple) else (seed,)
+    if not isinstance(root, int | np.integer) or root < 0:
+        raise InputError(f"the seed must be a whole number, zero or more, not {root!r}")
+    key = [zlib.crc32(str(label).encode()) for label in labels]
+    return np.random.default_rng(np.random.SeedSequence(int(root), spawn_key=(*key, replicate)))
+
+
+def streams(seed: Seed, replicates: int) -> Iterator[np.random.Generator]:
+    """One generator for each replicate. Asking for more leaves the first ones as they were."""
+    check_replicates(replicates)
+    return (stream(seed, replicate) for replicate in range(replicates))
+
+
+def check_replicates(replicates: int) -> None:
+    if not isinstance(replicates, int | np.integer) or not 1 <= replicates <= MOST_REPLICATES:
+        raise InputError(
+            f"replicates must be a whole number from 1 to {MOST_REPLICATES:,}, not {replicates!r}"
+        )
+
+
+def check_bootstrap(bootstrap: int) -> None:
+    """A verdict at the 5% level needs at least 19 replicates; 0 asks for none."""
+    if bootstrap != 0:
+        check_replicates(bootstrap)
+        if bootstrap < 19:
+            raise InputError(
+                f"bootstrap is {bootstrap}, but P cannot reach 0.05 with fewer than 19"
+            )
+
+
+def labelled(seed: Seed, *labels: int | float | str) -> Seed:
+    """The seed of a named part of an experiment."""
+    return (*seed, *labels) if isinstance(seed, tuple) else (seed, *labels)

@@ -1,0 +1,130 @@
+"""Density dependence when the counts have errors: the Gompertz state-space model and its null.
+
+The true log population follows x_t = a + c x_{t−1} + process noise (variance σ²), and we see
+ln N_t = x_t + observation error (variance τ²).
+
+- ``gompertz-state-space`` has |c| < 1 and a stationary start. Its likelihood is of all log counts.
+- ``exponential-state-space`` has c = 1. It has no stationary state to start from, so its
+  likelihood is of the later log counts, given the first.
+
+The two are compared on those later counts alone.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import accumulate
+
+import numpy as np
+
+from stochpop.core.errors import InputError, caution
+from stochpop.core.fit import Estimates
+from stochpop.core.series import CountSeries
+from stochpop.core.types import Floats
+from stochpop.statespace.kalman import run_filter
+from stochpop.statespace.search import peaks
+from stochpop.tables import Counts, as_series
+
+STATE_SPACE = ("exponential-state-space", "gompertz-state-space")
+FEWEST = 5  # counts: one more than the larger model has parameters
+
+
+@dataclass(frozen=True, kw_only=True)
+class StateSpaceFit(Estimates):
+    """The highest peak, with `params` ``a``, ``c`` (if regulated), ``sigma2`` and ``tau2``.
+
+    It also has `model`, `loglik`, `k` and `warnings`.
+    """
+
+    conditional: float  #: the log-likelihood given the first count: comparable between the two
+    modes: tuple[dict[str, float], ...]  #: every peak found, highest first, with its ``loglik``
+
+    def _rules(self) -> tuple[float, float, float, float]:
+        p = self.params
+        return p["a"], p.get("c", 1.0), p["sigma2"], p["tau2"]
+
+    def _last_state(self, series: CountSeries) -> tuple[float, float]:
+        """The mean and variance of the true log population at the last count."""
+        a, c, sigma2, tau2 = self._rules()
+        run = run_filter(series.trimmed().logs, c, sigma2, tau2)
+        return run.m + a * run.g, run.p
+
+    def replica(self, series: CountSeries, rng: np.random.Generator) -> CountSeries:
+        a, c, sigma2, tau2 = self._rules()
+        first, last = series.seen[[0, -1]]
+        logs = series.logs.copy()
+        start = logs[first] if c == 1 else rng.normal(a / (1 - c), (sigma2 / (1 - c * c)) ** 0.5)
+        inputs = rng.normal(a, sigma2**0.5, last - first).tolist()
+        truth = list(accumulate(inputs, lambda x, u: c * x + u, initial=float(start)))
+        logs[first : last + 1] = truth + tau2**0.5 * rng.standard_normal(len(truth))
+        return series.like(logs)
+
+    def refit(self, series: CountSeries, rng: np.random.Generator) -> "StateSpaceFit":
+        return fit_logs(self.replica(series, rng).trimmed().logs, self.model)
+
+    def futures(
+        self, series: CountSeries, paths: int, rng: np.random.Generator
+    ) -> Iterator[Floats]:
+        (a, c, sigma2, _), (mean, variance) = self._rules(), self._last_state(series)
+        x = rng.normal(mean, variance**0.5, paths)
+        while True:
+            x = rng.normal(a + c * x, sigma2**0.5)
+            yield x
+
+
+def require_counts(series: CountSeries) -> None:
+    """Any spacing will do, if there are enough counts and they have some noise."""
+    seen, zeros = series.seen, np.sum(series.counts == 0)
+    if len(seen) < FEWEST:
+        raise InputError(
+            f"the series is too short: {len(seen)} positive counts, where at least {FEWEST} are "
+            "needed" + (f"; its {zeros} zeros count as missing" if zeros else "")
+        )
+    if np.ptp(series.logs[seen]) < 1e-9:
+        raise InputError("the counts are constant, so there is no noise")
+    if np.ptp(np.diff(series.logs[seen]) / np.diff(seen)) < 1e-9:
+        raise InputError("the counts change at an exactly constant rate, so there is no noise")
+
+
+def fit_logs(logs: Floats, model: str) -> StateSpaceFit:
+    """`logs` begin and end with a count."""
+    regulated = model == STATE_SPACE[1]
+    runs, names = peaks(logs, regulated), ("loglik", "a", "c", "sigma2", "tau2")
+    modes = [
+        {k: v for k, v in zip(names, run, strict=True) if regulated or k != "c"} for run in runs
+    ]
+    loglik, a, c, sigma2, tau2 = runs[0]
+    first = 0.0
+    if regulated:
+        variance = sigma2 / (1 - c * c) + tau2
+        first = -(math.log(2 * math.pi * variance) + (logs[0] - a / (1 - c)) ** 2 / variance) / 2
+    params = {name: value for name, value in modes[0].items() if name != "loglik"}
+    edges = [f"{name} is zero" for name in ("sigma2", "tau2") if params[name] == 0]
+    edges += ["c is on its bound"] * (regulated and abs(c) > 0.99899)
+    warnings = [caution("on-bound", f"{model}: {edge}") for edge in edges]
+    if len(runs) > 1 and loglik - runs[1][0] < 2:
+        message = f"{model}: another peak is only {loglik - runs[1][0]:.2f} lower"
+        warnings.append(caution("several-modes", message))
+    return StateSpaceFit(
+        model,
+        loglik,
+        len(params),
+        params,
+        tuple(warnings),
+        conditional=float(loglik - first),
+        modes=tuple(modes),
+    )
+
+
+def fit_state_space(
+    counts: Counts, model: str = "gompertz-state-space", *, add: float = 0.0
+) -> StateSpaceFit:
+    """Fit ``gompertz-state-space`` or ``exponential-state-space``. Either variance can be zero.
+
+    It needs five positive counts, at any spacing.
+    """
+    if model not in STATE_SPACE:
+        raise InputError(f"unknown model {model!r}: choose from {', '.join(STATE_SPACE)}")
+    series = as_series(counts).plus(add)
+    require_counts(series)
+    return fit_logs(series.trimmed().logs, model)

@@ -1,0 +1,82 @@
+"""Find the peaks of a state-space likelihood.
+
+The coordinates are atanh c, and the mix from all τ² to all σ². a and the scale of the two
+variances are solved for exactly.
+"""
+
+import math
+
+import numpy as np
+
+from stochpop.core.compiled import compiled, inner
+from stochpop.core.newton import climber
+from stochpop.core.types import Floats
+from stochpop.statespace.kalman import run_filter
+
+EDGE = math.atanh(0.999)
+MIX = 6.0  # spreads the share of process noise over several orders of magnitude
+ANGLES = (-3.5, -2, -1.2, -0.6, -0.15, 0.15, 0.5, 0.9, 1.4, 2.2)
+MIXES = (0.003, 0.05, 0.2, 0.35, 0.5, 0.65, 0.85, 1.0)
+_GRIDS = {
+    regulated: np.array([(angle, mix) for angle in angles for mix in MIXES], float)
+    for regulated, angles in [(True, ANGLES), (False, (0.0,))]
+}
+
+Data = tuple[Floats, bool]  # log counts less the first one; whether the model is regulated
+Peak = tuple[float, float, float, float, float]  # log-likelihood, a, c, σ², τ²
+
+
+@inner
+def _concentrated(angle: float, mix: float, data: Data) -> Peak:
+    logs, regulated = data
+    process, error = math.expm1(MIX * mix), math.expm1(MIX * (1 - mix))
+    c = math.tanh(angle) if regulated else 1.0
+    run = run_filter(logs, c, process, error)
+    a = run.xy / run.xx
+    left = run.yy - a * run.xy
+    scale = (left if left > 1e-14 * run.yy else 1e-14 * run.yy) / run.n
+    loglik = -(run.n * (math.log(2 * math.pi * scale) + 1) + run.log_f) / 2
+    return loglik, a, c, process * scale, error * scale
+
+
+@inner
+def _logliks(points: Floats, data: Data, out: Floats) -> None:
+    for i in range(len(points)):
+        out[i] = _concentrated(points[i, 0], points[i, 1], data)[0]
+
+
+_climb = climber(_logliks)
+
+
+@compiled
+def _climb_maxima(grid: Floats, edge: float, data: Data) -> Floats:
+    """Climb every local maximum of the grid. Each gives a row that is a `Peak`."""
+    width, count, heights = len(MIXES), 0, np.empty(len(grid))
+    x, low, high = np.empty(grid.shape), np.empty(grid.shape), np.empty(grid.shape)
+    _logliks(grid, data, heights)
+    for i in range(len(grid)):
+        highest = True
+        for j in (i - width, i + width, i - (i % width > 0), i + (i % width < width - 1)):
+            highest &= not (0 <= j < len(grid) and heights[j] > heights[i])
+        if highest:
+            x[count, 0], low[count, 0], high[count, 0] = grid[i, 0], -edge, edge
+            x[count, 1], low[count, 1], high[count, 1] = grid[i, 1], 0.0, 1.0
+            count += 1
+    _climb(x[:count], low[:count], high[:count], data, 1e-9)
+    found = np.empty((count, 5))
+    for i in range(count):
+        peak = _concentrated(x[i, 0] * (x[i, 1] > 0), x[i, 1], data)  # no process, no c
+        for j in range(5):
+            found[i, j] = peak[j]
+    return found
+
+
+def peaks(logs: Floats, regulated: bool) -> list[Peak]:
+    """Every distinct peak, highest first. `logs` begin and end with a count."""
+    found = _climb_maxima(_GRIDS[regulated], EDGE * regulated, (logs - logs[0], regulated))
+    kept: list[Peak] = []
+    for loglik, a, c, sigma2, tau2 in sorted(found.tolist(), reverse=True):
+        plateau = regulated and sigma2 == 0  # white noise: a ridge, and a peak only if the best
+        if not kept or (kept[-1][0] - loglik > 1e-4 and not plateau):
+            kept.append((loglik, a + float(logs[0]) * (1 - c), c, sigma2, tau2))
+    return kept
