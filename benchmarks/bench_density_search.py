@@ -1,36 +1,41 @@
 """The search against 200 random starts, on the panel and on random walks. Needs the archives."""
 
+import numba
 import numpy as np
 from joblib import Parallel, delayed
 from scipy import optimize
-from stochpop.density.logseries import log_series
 from timing import require
 
 from stochpop import data, density
-from stochpop.density import kalman, search
-from stochpop.density.family import AR1, FAMILY
+from stochpop.density import plans, search
+from stochpop.density.design import design
+from stochpop.density.family import FAMILY
+from stochpop.tables import as_series
+
+climb = numba.njit(search.climb, nogil=True)
+
+
+def cost(x: np.ndarray, problem: tuple) -> float:
+    search.logliks(x[None].copy(), problem, height := np.empty(1))
+    return -height[0]
 
 
 def shortfalls(counts: np.ndarray) -> list[float]:
     """The best of 200 climbs is then polished by SciPy, in case our own climber stops short."""
-    logs, rng, found = log_series(counts).logs, np.random.default_rng(0), []
+    laid_out, rng, found = design(as_series(counts).logs), np.random.default_rng(0), []
     for name, fit in density.fit_all(counts).items():
-        means, ricker, first, second = FAMILY[name].code
-        problem = (kalman.design(logs, means, ricker)[0], means, first, second)
-        high = np.array([first > 0, first == AR1, second > 0, second == AR1])
-        high = high * np.tile([search.TOP, search.EDGE], 2)
-        low = high * [0, -1, 0, -1]
-        starts = rng.uniform(low, high, (200, 4))
-        best = starts[np.argmax([search.climb(x, problem) for x in starts])]
-        polished = optimize.minimize(
-            lambda x, problem=problem: -search._loglik(x, problem), best, bounds=np.c_[low, high]
-        )
+        model = FAMILY[name]
+        problem = search.problem(laid_out, model.means, model.ricker)
+        low, high = (np.tile(side, (200, 1)) for side in plans.box(model.pair))
+        starts = rng.uniform(low, high)
+        best = starts[np.argmax(climb(starts, low, high, problem, search.TOLERANCE))]
+        polished = optimize.minimize(cost, best, (problem,), bounds=np.c_[low[0], high[0]])
         found.append(-polished.fun - fit.loglik)
     return found
 
 
 def report(name: str, series: list[np.ndarray]) -> float:
-    gaps = np.concatenate(Parallel(-1)(map(delayed(shortfalls), series)))
+    gaps = np.concatenate(Parallel(-1, prefer="threads")(map(delayed(shortfalls), series)))
     share = np.mean(gaps <= 0.01)
     print(f"{name}: {share:.2%} of {len(gaps)} fits within 0.01; worst {gaps.max():.3f}")
     return share
@@ -42,5 +47,5 @@ if __name__ == "__main__":
         density.simulate("random-walk", {"sigma2": 0.25}, n, replicates=30, seed=n)
         for n in (15, 40)
     ]
-    report("random walks", [counts for run in walks for counts in run.counts])
-    require(panel=panel >= 0.99)
+    walked = report("random walks", [counts for run in walks for counts in run.counts])
+    require(panel=panel >= 0.995, walks=walked >= 0.995)

@@ -16,6 +16,7 @@ import yaml
 from tqdm import tqdm
 
 from stochpop.building.chapters import Chapter
+from stochpop.building.launching import python
 from stochpop.building.provenance import fingerprint, modules_used, software
 from stochpop.compendium import BUILDING, CHECKING, inputs_unchanged
 from stochpop.core.errors import BuildError
@@ -52,7 +53,7 @@ def is_current(
 def _kernel_environment(root: Path) -> dict[str, str]:
     """Offer Jupyter a kernel that runs this very Python, whatever else is installed."""
     folder = root / "_build" / "jupyter"
-    argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    argv = [*python("ipykernel.kernelapp", "launch_new_instance"), "-f", "{connection_file}"]
     spec = {"argv": argv, "display_name": "Python 3", "language": "python"}
     write_whole(folder / "kernels" / KERNEL / "kernel.json", json.dumps(spec))
     ours = {"JUPYTER_PATH": str(folder), "PYTHONUTF8": "1"}
@@ -119,7 +120,7 @@ class Runner:
         write_whole(source, nbformat.writes(notebook))  # papermill reads only .ipynb
         partial.unlink(missing_ok=True)
         bar.write(f"running   {chapter.name}", file=sys.stderr)
-        command = [sys.executable, "-m", "papermill", str(source), str(partial)]
+        command = [*python("papermill.cli", "papermill"), str(source), str(partial)]
         command += ["--kernel", KERNEL, "--log-output", "--no-progress-bar"]
         command += ["--no-request-save-on-cell-execute"]
         command += ["--parameters_yaml", yaml.safe_dump(changed)] if changed else []

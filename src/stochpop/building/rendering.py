@@ -4,13 +4,13 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 from stochpop.building.chapters import pages
+from stochpop.building.launching import python
 from stochpop.core.errors import BuildError
 
-JUPYTER_BOOK = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+JUPYTER_BOOK = python("jupyter_book.cli.main", "main")
 
 
 # The theme preloads fonts in a way that browsers refuse from file://, and Jupyter Book sets up

@@ -9,6 +9,7 @@ from importlib import import_module
 
 from stochpop.cli.arguments import parser
 from stochpop.core.errors import InputError
+from stochpop.core.process import collect_rarely
 
 __all__ = ["main"]
 
@@ -26,6 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = parser().parse_args(argv)
         if argv is None:  # we own the process: being terminated is as orderly as Ctrl-C
+            collect_rarely()
             signal.signal(signal.SIGTERM, _interrupt)
             if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
                 signal.signal(signal.SIGINT, _interrupt)

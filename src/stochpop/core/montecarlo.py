@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -10,6 +11,7 @@ from tqdm import tqdm
 from stochpop.core.streams import Seed, check_replicates, stream
 from stochpop.core.types import Floats
 
+BATCH = 10  # replicates that a thread takes at a time
 TIE = 1e-7  # statistics closer than this differ by rounding alone
 
 
@@ -58,10 +60,14 @@ def simulate_test(
     at that level is the same as from all the replicates, and the P value is only rougher.
     """
     check_replicates(replicates)
+
+    def batch(first: int) -> list[float]:
+        return [replicate(stream(seed, i)) for i in range(first, min(first + BATCH, replicates))]
+
     values: Iterable[float] = (replicate(stream(seed, i)) for i in range(replicates))
     if jobs != 1 and stop_above is None:  # compiled code releases the interpreter's lock
         pool = Parallel(jobs, backend="threading", return_as="generator")
-        values = pool(delayed(replicate)(stream(seed, i)) for i in range(replicates))
+        values = chain.from_iterable(pool(map(delayed(batch), range(0, replicates, BATCH))))
     simulated, as_large = [], 0
     for value in tqdm(values, "bootstrap", replicates, leave=False, disable=None, delay=2):
         simulated.append(value)

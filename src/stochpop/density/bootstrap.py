@@ -31,14 +31,12 @@ def selection_test(
     if not independent or not dependent:
         raise InputError("the test needs a density-dependent model and a density-independent one")
     null, rival = select(independent, criterion), select(dependent, criterion)
-    sides = [
-        (tuple(side), np.array([getattr(fit, criterion) + 2 * fit.loglik for fit in side.values()]))
-        for side in (independent, dependent)
-    ]
+    names, free = tuple(fits), np.array([name in independent for name in fits])
+    penalties = np.array([getattr(fit, criterion) + 2 * fit.loglik for fit in fits.values()])
 
     def replicate(rng: np.random.Generator) -> float:
-        laid_out = design(null.replica(series, rng).logs)
-        return search.lowest_score(laid_out, *sides[0]) - search.lowest_score(laid_out, *sides[1])
+        scores = search.scores(design(null.replica(series, rng).logs), names, penalties)
+        return float(scores[free].min() - scores[~free].min())
 
     observed = getattr(null, criterion) - getattr(rival, criterion)
     return simulate_test(observed, replicate, replicates, seed, jobs=jobs, stop_above=stop_above)

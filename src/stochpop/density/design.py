@@ -1,15 +1,18 @@
 """The transitions that all 36 models score, laid out as a regression for the filter."""
 
-from dataclasses import dataclass
+import math
+from typing import NamedTuple
 
 import numpy as np
 
+from stochpop.core.compiled import compiled
 from stochpop.core.errors import InputError
 from stochpop.core.series import CountSeries
 from stochpop.core.types import Floats, Integers
 
 FEWEST = 5  # the simplest density-dependent models' three parameters, and two to spare
 X0, X1, X2, RATE, Z = range(5)  # the columns of `Design.rows`; those of z are the last three
+CENTRE, SPREAD, SIZE = range(3)
 
 
 def scored(logs: Floats) -> Integers:
@@ -34,38 +37,54 @@ def require_transitions(series: CountSeries) -> Integers:
     return t
 
 
-@dataclass(frozen=True, eq=False)
-class Design:
+class Design(NamedTuple):
     """Each array's first axis is the form: Gompertz, then Ricker.
 
     Both x and z hold 1, f(N_{t−1}) and f(N_{t−2}). x is standardised and z has mean square one,
     so nothing depends on the size of the counts.
     """
 
-    scored: Integers
+    n: int  #: transitions scored
     rows: Floats  #: one for each step from the first scored to the last; all zero if unscored
-    centre: Floats  #: of each f
-    spread: Floats
-    size: Floats  #: root mean square
+    scales: Floats  #: the `CENTRE`, `SPREAD` and `SIZE` (root mean square) of 1 and of each f
+
+
+@compiled
+def _fill(logs: Floats, t: Integers, rows: Floats, scales: Floats) -> None:
+    for form in range(2):
+        for lag in range(3):
+            top = -math.inf  # Ricker's N is taken relative to the largest, so it cannot overflow
+            for now in t:
+                top = logs[now - lag] if logs[now - lag] > top else top
+            centre = squares = variance = 0.0
+            for now in t:
+                f = (
+                    1.0
+                    if lag == 0
+                    else math.exp(logs[now - lag] - top)
+                    if form
+                    else logs[now - lag]
+                )
+                rows[form, now - t[0], lag], centre, squares = (
+                    f,
+                    centre + f / len(t),
+                    squares + f * f,
+                )
+            for now in t:
+                variance += (rows[form, now - t[0], lag] - centre) ** 2 / len(t)
+            size, spread = math.sqrt(squares / len(t)) + 1e-300, math.sqrt(variance)
+            spread = spread if spread > 1e-12 * size else math.inf  # a constant f is left out
+            for now in t:
+                row = rows[form, now - t[0]]
+                row[Z + lag], row[RATE] = row[lag] / size, logs[now] - logs[now - 1]
+                row[lag] = (row[lag] - centre) / spread if lag else 1.0
+            unit = math.exp(top) if form and lag else 1.0
+            scales[form, CENTRE, lag], scales[form, SPREAD, lag] = centre * unit, spread * unit
+            scales[form, SIZE, lag] = size * unit
 
 
 def design(logs: Floats) -> Design:
     t = scored(logs)
-    f, unit = np.ones((2, 3, len(t))), np.ones((2, 3, 1))
-    f[0, 1], f[0, 2] = logs[t - 1], logs[t - 2]
-    top = f[0, 1:].max(axis=1, keepdims=True)
-    f[1, 1:] = np.exp(f[0, 1:] - top)  # Ricker's N, relative to the largest: it cannot overflow
-    unit[1, 1:] = np.exp(np.minimum(top, 700))
-
-    def mean(values: Floats) -> Floats:
-        return values.sum(axis=-1, keepdims=True) / len(t)
-
-    centre, size = mean(f), np.maximum(np.sqrt(mean(f * f)), 1e-300)
-    spread = np.sqrt(mean((f - centre) ** 2))
-    spread[spread <= 1e-12 * size] = np.inf  # a constant column is left out
-    rows = np.zeros((2, t[-1] - t[0] + 1, 7))
-    columns = np.empty((2, 7, len(t)))
-    columns[:, :RATE], columns[:, Z:] = (f - centre) / spread, f / size
-    columns[:, X0], columns[:, RATE] = 1.0, logs[t] - logs[t - 1]
-    rows[:, t - t[0]] = columns.transpose(0, 2, 1)
-    return Design(t, rows, (centre * unit)[..., 0], (spread * unit)[..., 0], (size * unit)[..., 0])
+    rows, scales = np.zeros((2, t[-1] - t[0] + 1, 7)), np.empty((2, 3, 3))
+    _fill(logs.copy(), t, rows, scales)
+    return Design(len(t), rows, scales)

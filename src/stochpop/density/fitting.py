@@ -62,8 +62,10 @@ class Fit(BaseFit):
                 *last_deviations(series, self), paths, check_valid="ignore"
             )
         table, sd = settings(model, self.params), self.params["sigma2"] ** 0.5
+        shocks, felt = np.zeros((paths, 4)), np.flatnonzero([*table[:, 2], 1])
         while True:
-            advance(now, deviations, table, sd, model.ricker, rng.standard_normal((paths, 4)))
+            shocks[:, felt] = rng.standard_normal((paths, len(felt)))
+            advance(now, deviations, table, sd, model.ricker, shocks)
             yield now[:, 0].copy()
 
 
@@ -74,9 +76,9 @@ def _as_fit(model: Model, n: int, row: list[float]) -> Fit:
     for i, name in enumerate("bc" if model.means == 3 else "ab"):
         if how := model.pair[i]:
             level, angle = row[9 + 2 * i : 11 + 2 * i]
-            params[f"var_{name}"] = row[5 + 2 * i]
+            params[f"var_{name}"] = row[6 + 2 * i]
             if how == AR1:
-                params[f"phi_{name}"] = row[6 + 2 * i] if level else 0.0
+                params[f"phi_{name}"] = row[5 + 2 * i] if level else 0.0
             if level == 0:
                 edges.append(f"var_{name} is zero")
             elif level == plans.TOP:

@@ -9,7 +9,7 @@ from stochpop.core.fit import Estimates
 from stochpop.core.series import CountSeries
 from stochpop.core.types import Floats
 from stochpop.density import search
-from stochpop.density.design import design, require_transitions, scored
+from stochpop.density.design import SIZE, X0, design, require_transitions, scored
 from stochpop.density.family import look_up
 from stochpop.density.plans import SMALL, WALKING
 from stochpop.density.simulation import settings
@@ -21,11 +21,13 @@ def whitened(series: CountSeries, fit: Estimates) -> tuple[Floats, Floats]:
     model, laid_out = look_up(fit.model), design(series.logs)
     pair = slice(1, 3) if model.means == 3 else slice(0, 2)
     table, sd = settings(model, fit.params)[pair], fit.params["sigma2"] ** 0.5
-    levels = np.log1p((table[:, 2] * laid_out.size[int(model.ricker), pair] / sd) ** 2 / SMALL)
+    levels = np.log1p(
+        (table[:, 2] * laid_out.scales[int(model.ricker), SIZE, pair] / sd) ** 2 / SMALL
+    )
     angles = [WALKING if phi == 1 else np.arctanh(phi) for phi in table[:, 1]]
     data = search.problem(laid_out, model.means, model.ricker, errors=True)
     search.logliks(np.column_stack([levels, angles]).reshape(1, 4), data, np.empty(1))
-    errors = data[-1][laid_out.scored - laid_out.scored[0]] / sd
+    errors = data[-1][data[0][:, X0] == 1] / sd
     return errors[:, : model.means], errors[:, 3]
 
 
@@ -52,18 +54,19 @@ class _Smoother:
         self.unit, self.x, self.rates = sd / size, x / size, (y - x @ self.mean) / sd
         self.step, self.start = step / self.unit, start / self.unit
 
-    def run(self, column: Floats) -> Any:
+    def run(self, *columns: Floats) -> Any:
+        """Smooth the columns end to end, starting afresh at each: one run costs less than many."""
         from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
-        size = len(self.mean)
+        size, start = len(self.mean), np.diag((self.phi * self.start) ** 2 + self.step**2)
+        last = np.tile(np.arange(len(self.x)) == len(self.x) - 1, len(columns))
         smoother = KalmanSmoother(1, size, tolerance=0)
-        smoother.bind(np.where(np.isnan(self.rates), np.nan, column))
-        smoother["design"], smoother["obs_cov"] = self.x.T[None], np.eye(1)
-        smoother["transition"], smoother["selection"] = np.diag(self.phi), np.eye(size)
-        smoother["state_cov"] = np.diag(self.step**2)
-        smoother.initialize_known(
-            np.zeros(size), np.diag((self.phi * self.start) ** 2 + self.step**2)
-        )
+        smoother.bind(np.where(np.isnan(self.rates), np.nan, columns).ravel())
+        smoother["design"] = np.tile(self.x.T, len(columns))[None]
+        smoother["obs_cov"], smoother["selection"] = np.eye(1), np.eye(size)
+        smoother["transition"] = np.diag(self.phi)[..., None] * ~last
+        smoother["state_cov"] = np.where(last, start[..., None], np.diag(self.step**2)[..., None])
+        smoother.initialize_known(np.zeros(size), start)
         return smoother.smooth()
 
 
@@ -79,20 +82,20 @@ def series_paths(series: CountSeries, fit: Estimates) -> pd.DataFrame:
     table: dict[str, Floats] = {}
     if "a" in fit.params:
         smoother = _Smoother(series, fit, last)
-        run = smoother.run(smoother.rates)
         # The smoother is linear, so smoothing a regressor shows how an error in its mean carries.
-        columns = [smoother.run(column) for column in smoother.x.T]
-        errors = np.nan_to_num([column.standardized_forecasts_error[0] for column in columns])
+        run, (n, size) = smoother.run(smoother.rates, *smoother.x.T), smoother.x.shape
+        errors = np.nan_to_num(run.standardized_forecasts_error[0, n:]).reshape(size, n)
         of_means = np.linalg.pinv(errors @ errors.T)
         for i, (name, mean, unit) in enumerate(
             zip("abc", smoother.mean, smoother.unit, strict=False)
         ):
-            carried = np.eye(len(columns))[i] - np.transpose([c.smoothed_state[i] for c in columns])
-            variance = run.smoothed_state_cov[i, i] + np.sum(carried @ of_means * carried, axis=1)
-            table[name] = mean + unit * run.smoothed_state[i]
+            carried = np.eye(size)[i] - run.smoothed_state[i, n:].reshape(size, n).T
+            variance = run.smoothed_state_cov[i, i, :n] + (carried @ of_means * carried).sum(axis=1)
+            table[name] = mean + unit * run.smoothed_state[i, :n]
             table[f"{name}_sd"] = unit * np.sqrt(np.maximum(variance, 0))
-            table[f"{name}_filtered"] = mean + unit * run.filtered_state[i]
-            table[f"{name}_filtered_sd"] = unit * np.sqrt(run.filtered_state_cov[i, i].clip(0))
+            table[f"{name}_filtered"] = mean + unit * run.filtered_state[i, :n]
+            filtered = run.filtered_state_cov[i, i, :n]
+            table[f"{name}_filtered_sd"] = unit * np.sqrt(np.maximum(filtered, 0))
     return pd.DataFrame(table, pd.Index(series.times[first : last + 1], name="time"))
 
 

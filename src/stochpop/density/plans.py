@@ -8,13 +8,13 @@ climbed. Models in which one coefficient varies go first, and lend their peaks t
 
 import math
 from functools import cache
-from itertools import product
+from itertools import groupby, product
 from typing import NamedTuple
 
 import numpy as np
 
 from stochpop.core.types import Floats, Integers
-from stochpop.density.family import AR1, CONSTANT, WALK
+from stochpop.density.family import AR1, CONSTANT, WALK, look_up
 
 SMALL = 0.003  # about the least q that a series can show
 TOP = math.log1p(1e4 / SMALL)  # without a bound on q, some likelihoods are infinite
@@ -27,19 +27,19 @@ COARSE = ((0.1, 2, 600, 1e4), (-0.9, -0.3, 0.6))
 LENT = [(math.nan, math.nan)]  # stands for the peak of a simpler model
 
 Varies = tuple[int, int]  # how the two deviations move
+Entry = tuple[int, bool, Varies]  # a model: its means, whether it is Ricker, and that
 Points = list[tuple[float, float]]
-Scan = tuple[Varies, Points, Points, int, Varies]  # model, the grid's two sides, climbs, lender
-
-
-class Stage(NamedTuple):
-    points: Floats
-    scans: Integers  #: rows of: first point, end of the points, climbs, model, lender
+Scan = tuple[Points, Points, int, Varies]  # the grid's two sides, the climbs, and the lender
 
 
 class Plan(NamedTuple):
-    models: list[Varies]  #: those asked for, and those nested in them
-    box: Floats  #: their lower bounds, and their upper bounds
-    stages: list[Stage]  #: for the models in which no coefficient varies, one, and two
+    """Its models are those asked for, and those nested in them."""
+
+    stages: Integers  #: scans made together. Rows of: first scan, end of the scans, means, form
+    scans: Integers  #: rows of: first point, end of the points, climbs, model, lender
+    points: Floats
+    box: Floats  #: each model's lower bounds, then each one's upper bounds
+    asked: Integers  #: the place of each model that was asked for
 
 
 def _still(how: int) -> Points:
@@ -65,33 +65,44 @@ def _scans(model: Varies) -> list[Scan]:
     first, second = model
     if not (first and second):
         climbs = 4 if AR1 in model else 2
-        still: Scan = (model, _still(first), _still(second), 0, model)
-        grid: Scan = (model, _grid(first, FINE), _grid(second, FINE), climbs, model)
+        still: Scan = (_still(first), _still(second), 0, model)
+        grid: Scan = (_grid(first, FINE), _grid(second, FINE), climbs, model)
         return [still, grid] if first or second else [still]
     one, two = (first, CONSTANT), (CONSTANT, second)
     return [
-        (model, LENT, _still(second), 0, one),
-        (model, _still(first), LENT, 0, two),
-        (model, LENT, _grid(second, FINE), 1, one),
-        (model, _grid(first, FINE), LENT, 1, two),
-        (model, _grid(first, COARSE), _grid(second, COARSE), 1 + model.count(AR1), model),
+        (LENT, _still(second), 0, one),
+        (_still(first), LENT, 0, two),
+        (LENT, _grid(second, FINE), 1, one),
+        (_grid(first, FINE), LENT, 1, two),
+        (_grid(first, COARSE), _grid(second, COARSE), 1 + model.count(AR1), model),
     ]
 
 
-def _stage(own: list[Varies], models: list[Varies]) -> Stage:
-    points: list[tuple[float, ...]] = []
-    scans = []
-    for model, left, right, climbs, lender in (scan for m in own for scan in _scans(m)):
-        start = len(points)
-        points += [(*one, *two) for one, two in product(left, right)]
-        scans.append((start, len(points), climbs, models.index(model), models.index(lender)))
-    return Stage(np.reshape(points, (-1, 4)), np.array(scans, np.int64).reshape(-1, 5))
+def _order(entry: Entry) -> tuple[int, int, bool]:
+    """Simple models go first: they lend to the others, and set the pace for them."""
+    return -entry[2].count(CONSTANT), entry[0], entry[1]
 
 
 @cache
-def plan(wanted: tuple[Varies, ...]) -> Plan:
-    """For models that share their means and their form."""
-    nested = {part for a, b in wanted if a and b for part in [(a, CONSTANT), (CONSTANT, b)]}
-    models = sorted(nested.union(wanted))
-    stages = [_stage([m for m in models if m.count(CONSTANT) == n], models) for n in (2, 1, 0)]
-    return Plan(models, np.stack([box(model) for model in models], axis=1), stages)
+def plan(names: tuple[str, ...]) -> Plan:
+    asked = [(model.means, model.ricker, model.pair) for model in map(look_up, names)]
+    nested = {
+        (means, ricker, part)
+        for means, ricker, (a, b) in asked
+        for part in [(a, CONSTANT), (CONSTANT, b)] * bool(a and b)
+    }
+    models = sorted(sorted(nested.union(asked)), key=_order)
+    stages = []
+    scans: list[tuple[int, ...]] = []
+    points: list[tuple[float, ...]] = []
+    for (_, means, ricker), together in groupby(models, _order):
+        first = len(scans)
+        for entry in together:
+            for left, right, climbs, lender in _scans(entry[2]):
+                start, lent = len(points), models.index((means, ricker, lender))
+                points += [(*one, *two) for one, two in product(left, right)]
+                scans.append((start, len(points), climbs, models.index(entry), lent))
+        stages.append((first, len(scans), means, ricker))
+    boxes = np.stack([box(entry[2]) for entry in models], axis=1)
+    places = np.array([models.index(entry) for entry in asked])
+    return Plan(np.array(stages), np.array(scans), np.array(points), boxes, places)

@@ -4,17 +4,14 @@ The coordinates, and the grids that are scanned, are described in `plans`.
 """
 
 import math
-from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
 from stochpop.core.compiled import compiled, inner
 from stochpop.core.newton import climber
-from stochpop.core.types import Floats, Integers
+from stochpop.core.types import Floats
 from stochpop.density import kalman
 from stochpop.density.design import Design
-from stochpop.density.family import FAMILY
 from stochpop.density.kalman import LANES, P11, PHI1, PHI2, Q1
 from stochpop.density.plans import SMALL, TOP, WALKING, Plan, plan
 
@@ -22,12 +19,11 @@ TOLERANCE = 1e-5
 SLACK = 5.0  # in SIC: a climb almost never gains this much on its grid
 
 Data = tuple[Floats, int, int, Floats, Floats]  # rows, n, means, and `s` and `errors` of the filter
-Race = tuple[Floats, float, float]  # each model's penalty, the lowest score so far, and the slack
 
 
 def problem(design: Design, means: int, ricker: bool, errors: bool = False) -> Data:
     rows = design.rows[int(ricker)]
-    return rows, len(design.scored), means, kalman.scratch(), np.empty((errors * len(rows), 4))
+    return rows, design.n, means, kalman.scratch(), np.empty((errors * len(rows), 4))
 
 
 @compiled
@@ -84,117 +80,94 @@ def _take_highest(points: Floats, heights: Floats) -> tuple[int, float]:
     return top, highest
 
 
+@inner
+def _settled(peak: Floats, x: Floats) -> None:
+    """A peak at Var(ε) = 0 is approached ever more slowly: x is the bound itself."""
+    _copy(peak, x)
+    for j in range(0, 4, 2):
+        if peak[j] > 0:
+            x[j] = TOP - (peak[2 - j] - peak[j] if peak[2 - j] > peak[j] else 0.0)
+
+
 @compiled
-def _explore(
-    grid: Floats, scans: Integers, box: Floats, data: Data, race: Race, best: Floats
-) -> float:
-    """Carry out one stage. `best` has a row for each model: its coordinates, then its height.
+def _explore(design: Design, plan: Plan, s: Floats, penalty: Floats, slack: float) -> Floats:
+    """Carry out a plan. Returns a row for each model: its coordinates, then its height.
 
-    A model's score is its penalty − 2 ln L. A point that scores over `slack` worse than the
-    leader is not climbed. Returns the leader's new score.
+    A model's score is its penalty − 2 ln L. A point is not climbed if it scores over `slack` worse
+    than the leader of its class, density dependent or not.
     """
-    penalty, leader, slack = race
-    points, heights = np.empty((len(grid), 4)), np.empty(len(grid))
-    for c in range(len(scans)):
-        for i in range(scans[c, 0], scans[c, 1]):
-            for j in range(4):
-                points[i, j] = best[scans[c, 4], j] if math.isnan(grid[i, j]) else grid[i, j]
-    logliks(points, data, heights)
-
-    most, count = 4 * len(scans), 0
+    best, leaders = np.empty((len(penalty), 5)), np.empty(2)
+    points, heights = np.empty(plan.points.shape), np.empty(len(plan.points))
+    most = 4 * len(plan.scans)
     x, low, high = np.empty((most, 4)), np.empty((most, 4)), np.empty((most, 4))
-    owners = np.empty(most)
-    for c in range(len(scans)):
-        first, end, climbs, model = scans[c, 0], scans[c, 1], scans[c, 2], scans[c, 3]
-        for _ in range(climbs if climbs else 1):
-            top, height = _take_highest(points[first:end], heights[first:end])
-            if top < 0:
-                break
-            if climbs == 0 or penalty[model] - 2 * height > leader + slack:
-                _keep(points[first + top], height, best[model])
-                break
-            _copy(points[first + top], x[count])
-            _copy(box[0, model], low[count])
-            _copy(box[1, model], high[count])
-            owners[count] = model
-            count += 1
-    reached = climb(x[:count], low[:count], high[:count], data, TOLERANCE)
-    for c in range(count):
-        _keep(x[c], reached[c], best[int(owners[c])])
-
-    # A peak at Var(ε) = 0 is approached ever more slowly: try the bound itself.
-    for c in range(count):
-        peak = best[int(owners[c])]
-        _copy(peak, x[c])
-        for j in range(0, 4, 2):
-            if peak[j] > 0:
-                x[c, j] = TOP - (peak[2 - j] - peak[j] if peak[2 - j] > peak[j] else 0.0)
-    logliks(x[:count], data, reached)
-    for c in range(count):
-        _keep(x[c], reached[c], best[int(owners[c])])
+    owners, scans = np.empty(most), plan.scans
+    leaders[0] = leaders[1] = math.inf
     for model in range(len(best)):
-        score = penalty[model] - 2 * best[model, 4]
-        leader = score if score < leader else leader
-    return leader
+        best[model, 4] = -math.inf
+
+    for stage in plan.stages:
+        data = (design.rows[stage[3]], design.n, stage[2], s, x[:0])
+        count, side = 0, int(stage[2] > 1)
+        for scan in scans[stage[0] : stage[1]]:
+            for i in range(scan[0], scan[1]):
+                for j in range(4):
+                    given = plan.points[i, j]
+                    points[i, j] = best[scan[4], j] if math.isnan(given) else given
+        first, end = scans[stage[0], 0], scans[stage[1] - 1, 1]
+        logliks(points[first:end], data, heights[first:end])
+
+        for scan in scans[stage[0] : stage[1]]:
+            first, end, climbs, model = scan[0], scan[1], scan[2], scan[3]
+            for _ in range(climbs if climbs else 1):
+                top, height = _take_highest(points[first:end], heights[first:end])
+                if top < 0 or climbs == 0 or penalty[model] - 2 * height > leaders[side] + slack:
+                    _keep(points[first + top], height, best[model])
+                    break
+                _copy(points[first + top], x[count])
+                _copy(plan.box[0, model], low[count])
+                _copy(plan.box[1, model], high[count])
+                owners[count] = model
+                count += 1
+        reached = climb(x[:count], low[:count], high[:count], data, TOLERANCE)
+        for c in range(count):
+            _keep(x[c], reached[c], best[int(owners[c])])
+        for c in range(count):
+            _settled(best[int(owners[c])], x[c])
+        logliks(x[:count], data, reached)
+        for c in range(count):
+            _keep(x[c], reached[c], best[int(owners[c])])
+
+        for scan in scans[stage[0] : stage[1]]:
+            score = penalty[scan[3]] - 2 * best[scan[3], 4]
+            leaders[side] = score if score < leaders[side] else leaders[side]
+    return best
 
 
-class Group(NamedTuple):
-    """Models that share their means and their form, and so are searched together."""
-
-    means: int
-    ricker: bool
-    plan: Plan
-    asked: list[int]  #: their places among the names
-    found: list[int]  #: and in the plan
-
-
-@cache
-def _groups(names: tuple[str, ...]) -> list[Group]:
-    models, groups = [FAMILY[name] for name in names], []
-    for shared in dict.fromkeys((model.means, model.ricker) for model in models):
-        asked = [i for i, model in enumerate(models) if (model.means, model.ricker) == shared]
-        own = plan(tuple(models[i].pair for i in asked))
-        groups.append(Group(*shared, own, asked, [own.models.index(models[i].pair) for i in asked]))
-    return groups
-
-
-def _blank(group: Group) -> Floats:
-    return np.full((len(group.plan.models), 5), -np.inf)
-
-
-def lowest_score(design: Design, names: tuple[str, ...], penalties: Floats) -> float:
-    """The least of the models' penalty − 2 ln L. Those far out of the running are not climbed."""
-    leader, entered = math.inf, []
-    for group in _groups(names):
-        penalty = np.full(len(group.plan.models), np.inf)
-        penalty[group.found] = penalties[group.asked]
-        whole = len(group.found) == len(penalty)  # or else a model must lend that cannot win
-        entered.append((group, problem(design, *group[:2]), penalty, whole, _blank(group)))
-    for stage in range(3):  # the simple models go first, and set the pace
-        for group, data, penalty, whole, best in entered:
-            if len(group.plan.stages[stage].scans):
-                race = (penalty, leader, SLACK if whole else math.inf)
-                leader = _explore(*group.plan.stages[stage], group.plan.box, data, race, best)
-    return leader
+def scores(design: Design, names: tuple[str, ...], penalties: Floats) -> Floats:
+    """Each model's penalty − 2 ln L. It is rough for those far behind the best of their class."""
+    own = plan(names)
+    if own.box.shape[1] > len(names):  # some model must lend its peak, and is not in the contest
+        return penalties - 2 * best_fits(design, names)[:, 0]
+    in_order = np.empty(len(names))
+    in_order[own.asked] = penalties
+    return penalties - 2 * _explore(design, own, kalman.scratch(), in_order, SLACK)[own.asked, 4]
 
 
 def best_fits(design: Design, names: tuple[str, ...]) -> Floats:
-    """For each model, a row: log-likelihood, Var(ε), a, b, c, then for each deviation its
-    innovation variance and φ, and last its four coordinates."""
-    out = np.empty((len(names), 13))
-    for group in _groups(names):
-        data, best = problem(design, *group[:2]), _blank(group)
-        for stage in group.plan.stages:
-            _explore(*stage, group.plan.box, data, (np.zeros(len(best)), 0.0, math.inf), best)
-        best = best[group.found]
-        x, form, first = best[:, :4].copy(), int(group.ricker), int(group.means == 3)
-        logliks(x, data, np.empty(len(x)))  # no group has more models than there are lanes
-        runs = data[3].reshape(-1, LANES)[:, : len(x)]
-        variance, a, b, c = runs[kalman.VARIANCE // LANES :]
-        b, c = b / design.spread[form, 1], c / design.spread[form, 2]
-        a = a - b * design.centre[form, 1] - c * design.centre[form, 2]
-        phi1, q1, _, phi2, q2, _ = runs[:6]
-        one, two = design.size[form, first : first + 2]
-        q1, q2 = q1 * variance / one / one, q2 * variance / two / two
-        out[group.asked] = np.array([best[:, 4], variance, a, b, c, q1, phi1, q2, phi2, *x.T]).T
-    return out
+    """For each model, a row: log-likelihood, Var(ε), a, b, c, then for each deviation its φ and
+    innovation variance, and last its four coordinates."""
+    own, s = plan(names), kalman.scratch()
+    best = _explore(design, own, s, np.zeros(own.box.shape[1]), math.inf)
+    x, kinds = best[:, :4].copy(), np.empty((len(best), 2), int)
+    runs = np.empty((kalman.SIZE // LANES, len(best)))
+    for first, end, means, form in own.stages.tolist():  # none has more models than there are lanes
+        these = slice(own.scans[first, 3], own.scans[end - 1, 3] + 1)
+        logliks(x[these], (design.rows[form], design.n, means, s, x[:0]), np.empty(LANES))
+        runs[:, these], kinds[these] = s.reshape(-1, LANES)[:, : len(x[these])], (means, form)
+    (phi1, q1, _, phi2, q2), (variance, a, b, c) = runs[:5], runs[kalman.VARIANCE // LANES :]
+    centre, spread, size = design.scales[kinds[:, 1]].transpose(1, 2, 0)
+    b, c = b / spread[1], c / spread[2]
+    a = a - b * centre[1] - c * centre[2]
+    one, two = np.where(kinds[:, 0] == 3, size[1:], size[:2])
+    q1, q2 = q1 * variance / one / one, q2 * variance / two / two
+    return np.array([best[:, 4], variance, a, b, c, phi1, q1, phi2, q2, *x.T]).T[own.asked]

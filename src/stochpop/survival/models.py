@@ -102,7 +102,7 @@ class Ladder:
         return _highest(self.binomial, *climbed)
 
     @cached_property
-    def beta_binomial(self) -> tuple[float, float, float]:
+    def beta_binomial(self) -> list[float]:
         return search.best_beta_binomial(self.n, self.m)
 
     @cached_property
@@ -157,7 +157,7 @@ class Ladder:
         if obstacle := self.obstacle(model):
             raise InputError(obstacle)
         height, params = self._estimate(model, worse)
-        loglik = min(height + self.constant, 0.0)
+        loglik = min(float(height) + self.constant, 0.0)
         params = {name: float(value) for name, value in params.items()}
         return Fit(model, loglik, PARAMETERS[model], params, self._warnings(model, params))
 

@@ -10,7 +10,7 @@ There are two families. Fixing some coordinates at zero gives the simpler member
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -120,48 +120,67 @@ def climb(
     return list(zip(_climb_all(x, lower, upper, (years, family)).tolist(), x, strict=True))
 
 
-def best_binomial(n: Floats, m: Floats) -> tuple[float, float]:
-    """(mean, log-likelihood), in closed form."""
-    total, alive = float(n.sum()), float(m.sum())
-    return alive / total, log_kernel(total, alive, alive / total, (total - alive) / total, 0.0)
+def best_binomial(n: Floats, m: Floats) -> tuple[Any, Any]:
+    """(mean, log-likelihood) in closed form, along the last axis."""
+    total, alive = n.sum(axis=-1), m.sum(axis=-1)
+    dead = total - alive
+    return alive / total, special.xlogy(alive, alive / total) + special.xlogy(dead, dead / total)
 
 
-@compiled
-def _scan(years: Years, x: Floats) -> int:
+@inner
+def _scan(years: Years, x: Floats, lower: Floats, upper: Floats) -> int:
     """Step z up from zero, with the mean at its weighted average. Its peaks go to the top of x."""
     n, m, count, before, here = years.n, years.m, 0, -math.inf, -math.inf
-    for z in range(len(x) + 1):
-        height = -math.inf
-        if z < len(x):
-            theta, alive, dead = math.expm1(z) / years.largest, 0.0, 0.0
-            for t in range(len(n)):
-                alive += m[t] / (1 + n[t] * theta)
-                dead += (n[t] - m[t]) / (1 + n[t] * theta)
-            x[z, 0], x[z, 2] = math.log(alive / dead), z
-            height = _beta_loglik(x[z], years)
+    steps = int(math.log1p(years.largest)) + 3
+    for z in range(steps + 1):
+        theta, alive, dead = math.expm1(z) / years.largest, 0.0, 0.0
+        for t in range(len(n)):
+            alive += m[t] / (1 + n[t] * theta)
+            dead += (n[t] - m[t]) / (1 + n[t] * theta)
+        x[z, 0], x[z, 2] = math.log(alive / dead), z
+        height = _beta_loglik(x[z], years) if z < steps else -math.inf
         if z > 0 and before <= here >= height:
             x[count, 0], x[count, 2] = x[z - 1, 0], z - 1
+            lower[count, 0], upper[count, 0] = -FAR, FAR
+            upper[count, 2] = math.log1p(LARGEST_THETA * years.largest)
             count += 1
         before, here = here, height
     return count
 
 
-def best_beta_binomial(n: Floats, m: Floats) -> tuple[float, float, float]:
-    """(mean, variance, log-likelihood).
+@compiled
+def _improve(n: Floats, m: Floats, largest: Floats, room: Floats, best: Floats) -> None:
+    """Replace a column of `best` where a peak with some variance is higher. `room` is all zero."""
+    x, lower, upper, flat = room[0], room[1], room[2], np.empty(n.shape[1])
+    for t in range(len(flat)):
+        flat[t] = 0.0
+    for i in range(len(n)):
+        if largest[i]:
+            years = Years(n[i], m[i], flat, largest[i], 0.0, 0.0)
+            count = _scan(years, x, lower, upper)
+            heights = _climb(x[:count], lower[:count], upper[:count], (years, BETA), TOLERANCE)
+            for c in range(count):
+                if heights[c] > best[2, i] + TOLERANCE and x[c, 2] > 0:
+                    best[0, i], best[2, i] = logistic(x[c, 0]), heights[c]
+                    best[1, i] = beta_variance(x[c], years)
+
+
+def best_beta_binomials(n: Floats, m: Floats) -> Floats:
+    """Rows of means, variances and log-likelihoods, with an entry for each row of n and m.
 
     With unequal cohorts there can be a peak at zero variance and another inside. So z is scanned,
     and every peak of the scan is climbed.
     """
-    mean, best = best_binomial(n, m)
-    variance, largest = 0.0, float(n.max())
-    if mean == 0 or mean == 1 or largest == 1:
-        return mean, variance, best
-    if m @ (n - m) == 0:  # in every year all lived or all died: each year is one coin
-        mean, best = best_binomial(np.ones(len(n)), m / n)
-        return mean, mean * (1 - mean), best
-    years = Years(n, m, np.zeros(len(n)), largest, 0.0, 0.0)
-    scan = np.zeros((int(math.log1p(largest)) + 3, 4))
-    for height, x in climb(scan[: _scan(years, scan)], years, BETA, slope=False):
-        if height > best + TOLERANCE and x[2] > 0:
-            best, mean, variance = height, logistic(x[0]), beta_variance(x, years)
-    return mean, variance, best
+    best, largest = np.zeros((3, len(n))), n.max(axis=1)
+    best[0], best[2] = best_binomial(n, m)
+    whole = (m * (n - m)).max(axis=1) == 0  # in every year all lived or all died
+    if (coins := whole & (largest > 1)).any():  # then each year is the toss of one coin
+        mean, best[2, coins] = best_binomial(n[coins] / n[coins], m[coins] / n[coins])
+        best[0, coins], best[1, coins] = mean, mean * (1 - mean)
+    room = np.zeros((3, int(math.log1p(largest.max())) + 4, 4))
+    _improve(n, m, largest * ~whole, room, best)
+    return best
+
+
+def best_beta_binomial(n: Floats, m: Floats) -> list[float]:
+    return best_beta_binomials(n[None], m[None])[:, 0].tolist()

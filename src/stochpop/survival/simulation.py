@@ -1,24 +1,25 @@
 """Simulate survivors: the year draws a probability, then each animal tosses a coin."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from stochpop.core.errors import InputError
 from stochpop.core.streams import Seed, streams
-from stochpop.core.types import Floats, Integers
+from stochpop.core.types import Integers
 from stochpop.survival.cohorts import whole_numbers
 
 
 def draw_survivors(n: Integers, params: dict[str, float], rng: np.random.Generator) -> Integers:
     """One data set from the `params` of any of the six models."""
+    p: Any = params.get("p0", params.get("mean"))  # NumPy draws faster from a single number
     if "a" in params:
-        p: Floats = expit(params["a"] + params["b"] * n)
-    else:
-        p = np.full(len(n), params["p0"] if "p0" in params else params["mean"])
+        p = expit(params["a"] + params["b"] * n)
     if params.get("variance", 0) > 0:
         precision = np.maximum(p * (1 - p) / params["variance"] - 1, 1e-12)  # α + β, Eqs. 7 and 8
-        p = rng.beta(p * precision, (1 - p) * precision)
+        p = rng.beta(p * precision, (1 - p) * precision, len(n))
     if "c" in params:
         p = np.where(rng.random(len(n)) < params["c"], params["pf"], p)
     return rng.binomial(n, p)

@@ -29,9 +29,8 @@ class BatchFit:
 def fit_batch(n: ArrayLike, survivors: ArrayLike) -> BatchFit:
     """Fit the beta-binomial model to each row."""
     size, alive = (np.atleast_2d(a) for a in cohorts(n, survivors, batch=True))
-    rows = list(zip(size, alive, strict=True))
-    mean, variance, height = np.array([search.best_beta_binomial(*row) for row in rows]).T
-    binomial = np.array([search.best_binomial(*row)[1] for row in rows])
+    mean, variance, height = search.best_beta_binomials(size, alive)
+    binomial = search.best_binomial(size, alive)[1]
     constant = log_choose(size, alive)
     years = size.shape[1]
     p_value = special.chdtrc(1, 2 * np.maximum(height - binomial, 0))

@@ -1,0 +1,106 @@
+"""The last commit against release 0.1.0, in one run. It needs the git history, and the archives.
+
+Name parts to run only those: bootstrap, compiling, book. The last takes a quarter of an hour.
+"""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from timing import require
+
+ROOT = Path(__file__).resolve().parents[1]
+COMMITS = ("be6e1a2", "HEAD")
+WORKER = """
+import sys, time
+from stochpop import data, density
+density.bootstrap_test(data.lynx(), replicates=1)  # compile
+for line in sys.stdin:
+    counts, began = data.panel_series(int(line)), time.process_time()
+    test = density.bootstrap_test(counts, replicates=99, seed=int(line))
+    print(time.process_time() - began, *test.simulated, flush=True)
+"""
+FIRST_USES = (
+    "survival data/woodpeckers.csv --bootstrap 19",
+    "noise data/teton_elk.csv",
+    "density data/teton_elk.csv --bootstrap 19",
+)
+
+
+def fresh_copy(commit: str, scratch: Path) -> dict:
+    """Where and how to run a commit's own code, with nothing compiled."""
+    folder = Path(tempfile.mkdtemp(dir=scratch))
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True)
+    subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
+    own = {"PYTHONPATH": str(folder / "src"), "NUMBA_CACHE_DIR": str(folder / "compiled")}
+    return {"cwd": folder, "env": os.environ | own}
+
+
+def cost(command: str, place: dict) -> tuple[float, float]:
+    """Seconds by the clock, and of processor time."""
+
+    def now() -> np.ndarray:
+        return np.array([time.monotonic(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])])
+
+    began, line = now(), [sys.executable, "-m", "stochpop", *command.split()]
+    subprocess.run(line, check=True, capture_output=True, **place)
+    return tuple(now() - began)
+
+
+def bootstrap(scratch: Path) -> None:
+    """The two take turns, a series of the panel at a time, so both meet the same machine."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    workers = [
+        subprocess.Popen([sys.executable, "-c", WORKER], **pipes, **fresh_copy(commit, scratch))
+        for commit in COMMITS
+    ]
+    rows = []
+    for slot in range(1, 32):
+        for worker in workers:
+            print(slot, file=worker.stdin, flush=True)
+            rows.append(np.array(worker.stdout.readline().split(), float))
+    for worker in workers:
+        worker.communicate()
+    old, new = np.array(rows[::2]), np.array(rows[1::2])
+    ratio, same = old[:, 0].sum() / new[:, 0].sum(), np.abs(old - new)[:, 1:] < 0.02
+    print(f"a replicate: {old[:, 0].mean() / 0.099:.2f} ms, now {new[:, 0].mean() / 0.099:.2f} ms")
+    print(f"{ratio:.1f} times as fast; {same.mean():.2%} of {same.size} statistics within 0.02")
+    require(speed=ratio >= 4, search=same.mean() >= 0.995)
+
+
+def compiling(scratch: Path) -> None:
+    """The first run of a command, less the second. The least of three trials counts."""
+    shares = []
+    for command in FIRST_USES:
+        places = [fresh_copy(commit, scratch) for _ in range(3) for commit in COMMITS]
+        extra = [cost(command, place)[1] - cost(command, place)[1] for place in places]
+        old, new = min(extra[::2]), min(extra[1::2])
+        shares.append(new / old)
+        print(f"{command.split()[0]} compiles for {old:.1f} s, now {new:.1f} s: {new / old:.2f}")
+    require(halved=max(shares) <= 0.5)
+
+
+def book(scratch: Path) -> None:
+    places = [fresh_copy(commit, scratch) for commit in COMMITS]
+    old, new = (cost("build", place) for place in places)
+    for unit, before, now in zip(["by the clock", "of processor time"], old, new, strict=True):
+        print(f"the book: {before:.0f} s {unit}, now {now:.0f} s: {now / before:.2f}")
+    verdicts = [
+        {c["id"]: c["verdict"] for c in json.loads((p["cwd"] / "_build/claims.json").read_bytes())}
+        for p in places
+    ]
+    print(f"{len(verdicts[0].items() & verdicts[1].items())} of {len(verdicts[0])} verdicts agree")
+    require(time=new[0] <= old[0] * 2 / 3)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (bootstrap, compiling, book)}
+    with tempfile.TemporaryDirectory() as temporary:
+        for name in sys.argv[1:] or parts:
+            parts[name](Path(temporary))
