@@ -42,6 +42,7 @@ parts:
       - file: book/appendix/warnings
       - file: book/appendix/api
       - file: book/appendix/building
+      - file: book/appendix/maintaining
       - file: book/appendix/replication
       - file: book/appendix/data
       - file: book/appendix/benchmarks

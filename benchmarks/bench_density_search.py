@@ -7,12 +7,13 @@ from scipy import optimize
 from timing import require
 
 from stochpop import data, density
+from stochpop.core.newton import climber
 from stochpop.density import plans, search
 from stochpop.density.design import design
 from stochpop.density.family import FAMILY
 from stochpop.tables import as_series
 
-climb = numba.njit(search.climb, nogil=True)
+climb = numba.njit(climber(search.logliks), nogil=True)  # every climb goes on to its end
 
 
 def cost(x: np.ndarray, problem: tuple) -> float:

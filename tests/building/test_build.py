@@ -8,66 +8,9 @@ import time
 
 import pandas as pd
 import pytest
+from small_book import CLAIMS, write_two
 
 from stochpop import noise
-
-HEADER = """---
-jupytext:
-  text_representation: {extension: .md, format_name: myst}
-kernelspec: {name: python3, display_name: Python 3, language: python}
----
-"""
-CLAIMS = (
-    "id,paper,chapter,exhibit,where,what,published,kind,paper_replicates,basis,expected\n"
-    "answer,Made up,one,top,Table 1,The answer,4.0,printed,,simulation,reproduced\n"
-)
-ONE = """
-(top)=
-# One
-
-We found {glue:text}`found:.2f`.
-
-```{code-cell} ipython3
-:tags: [parameters]
-profile = "quick"
-factor = 2
-```
-
-```{code-cell} ipython3
-import pandas as pd
-from stochpop import compendium as book
-
-book.quote(found=2 * factor)
-book.claim("answer", 2 * factor)
-book.keep("table", pd.DataFrame({"row": [1], "value": [2 * factor]}), ["row"])
-```
-"""
-
-
-def write_two(folder, code):
-    cells = "".join(f"\n```{{code-cell}} ipython3\n{cell}\n```\n" for cell in ("x = 1", code))
-    (folder / "book/two.md").write_text(f"{HEADER}\n# Two\n{cells}")
-
-
-@pytest.fixture
-def small(tmp_path, monkeypatch):
-    (tmp_path / "book").mkdir()
-    (tmp_path / "data/claims").mkdir(parents=True)
-    (tmp_path / "data/claims/made-up.csv").write_text(CLAIMS)
-    (tmp_path / "_config.yml").write_text(
-        "execute: {execute_notebooks: 'off'}\nonly_build_toc_files: true\n"
-        "sphinx: {config: {nb_render_markdown_format: myst}}\n"
-    )
-    (tmp_path / "_toc.yml").write_text(
-        "format: jb-book\nroot: book/index\nchapters:\n- file: book/one\n- file: book/two\n"
-    )
-    (tmp_path / "book/index.md").write_text(
-        "# Small\n\n```{include} /generated/scoreboard.md\n```\n"
-    )
-    (tmp_path / "book/one.md").write_text(HEADER + ONE)
-    write_two(tmp_path, "x + 1")
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
 
 
 def verdicts(folder):
@@ -105,6 +48,17 @@ def test_changed_parameters_report_and_do_not_enforce(small, run):
     assert "factor = 3" in (small / "_build/html/book/one.html").read_text("utf-8")
     assert "left out of the build" in (small / "_build/html/book/two.html").read_text("utf-8")
     assert not (small / "results").exists()
+
+
+def test_a_stored_table_is_called_checked_only_if_it_was(small, run):
+    with (small / "book/one.md").open("a") as chapter:
+        chapter.write('\n```{code-cell} ipython3\nbook.fullest("table", None, profile)[1]\n```\n')
+    page = small / "_build/html/book/one.html"
+    assert run("build", "--profile", "full")[0] == run("build")[0] == 0
+    assert "as a check" in page.read_text("utf-8")
+    assert run("build", "-p", "factor", 3)[0] == 0
+    text = page.read_text("utf-8")
+    assert "as a check" not in text and "not checked" in text and "except those from" in text
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """The shared search and random streams."""
 
+import zlib
+
 import numba
 import numpy as np
 import pytest
@@ -44,6 +46,12 @@ def test_a_climb_does_not_depend_on_those_beside_it():
     together, apart = starts.copy(), starts.copy()
     assert list(climb(together, box)) == [climb(x[None], box)[0] for x in apart]
     assert np.array_equal(together, apart)
+
+
+@pytest.mark.parametrize("root", [0, 2**32, 2**128 - 1, 2**128, 10**50])
+def test_a_labelled_stream_is_numpys_for_any_size_of_seed(root):
+    theirs = np.random.SeedSequence(root, spawn_key=(zlib.crc32(b"label"), 7))
+    assert stream((root, "label"), 7).random() == np.random.default_rng(theirs).random()
 
 
 def test_streams_are_numpys_spawned_ones_whatever_their_number():

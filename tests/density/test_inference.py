@@ -9,8 +9,10 @@ import pytest
 from scipy import stats
 
 from stochpop import InputError, data, density
+from stochpop.core.streams import streams
 from stochpop.density.classical import slope_t
 from stochpop.density.family import FAMILY
+from stochpop.tables import as_series
 
 
 def walks(length, replicates, sigma2=0.2):
@@ -101,6 +103,19 @@ def test_workers_and_early_stopping_change_nothing():
     stopped = density.bootstrap_test(elk, replicates=59, stop_above=0.05)
     assert stopped.replicates < 59 and min(stopped.p_value, one.p_value) > 0.05
     assert np.array_equal(stopped.simulated, one.simulated[: stopped.replicates])
+
+
+@pytest.mark.parametrize("models", [density.MODELS, ("exponential", "ricker(a=ar1,b=walk)")])
+def test_a_replicates_statistic_is_that_of_fitting_every_model_in_full(models):
+    series = as_series(data.teton_elk())
+    test = density.bootstrap_test(series, replicates=100, models=models)
+    free = [name for name in models if FAMILY[name].kind == "independent"]
+    null = density.select(density.fit_all(series, free))
+    for statistic, rng in zip(test.simulated, streams(0, 100), strict=True):
+        sic = pd.Series(
+            {m: f.sic for m, f in density.fit_all(null.replica(series, rng), models).items()}
+        )
+        assert statistic == pytest.approx(sic[free].min() - sic.drop(free).min(), abs=0.01)
 
 
 def test_replicates_that_overflow_are_still_scored():

@@ -160,13 +160,27 @@ def _accept(
             count += 1
 
 
-def climber(objective: Callable[[Floats, Any, Floats], None]) -> Callable[..., Floats]:
+@inner
+def _merge(x: Floats, upper: Floats, heights: Floats, state: Floats, near: float) -> None:
+    """End each climb that is treading on the heels of a higher one in the same box."""
+    for c in range(len(x) if near > 0 else 0):
+        for other in range(len(x) if state[c, DAMPING] != DONE else 0):
+            behind = heights[c] < heights[other]
+            for i in range(x.shape[1] if behind else 0):
+                behind &= (abs(x[c, i] - x[other, i]) < near) & (upper[c, i] == upper[other, i])
+            if behind:
+                state[c, DAMPING] = DONE
+
+
+def climber(
+    objective: Callable[[Floats, Any, Floats], None], near: float = 0.0
+) -> Callable[..., Floats]:
     """Make ``climb(x, lower, upper, data, tolerance)`` for an ``objective(points, data, out)``.
 
     `climb` moves each row of `x` in place to a local maximum, and returns their heights. Each row
     has bounds of its own, and must start within them. A coordinate can end exactly on a bound;
-    equal bounds fix it. A climb stops when a step promises to gain less than `tolerance`, and does
-    not depend on the other rows. The objective is never called outside the box.
+    equal bounds fix it. A climb stops when a step promises to gain less than `tolerance`, or when
+    it comes within `near` of a higher one. The objective is never called outside the box.
     """
 
     @allocating
@@ -186,6 +200,7 @@ def climber(objective: Callable[[Floats, Any, Floats], None]) -> Callable[..., F
                 break
             objective(points[:count], data, at)
             _accept(x, heights, state, slopes, points, at, tolerance)
+            _merge(x, upper, heights, state, near)
         return heights
 
     return climb

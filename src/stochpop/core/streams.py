@@ -11,23 +11,34 @@ Seed = int | tuple[int | float | str, ...]
 MOST_REPLICATES = 1_000_000
 
 
+def _parts(seed: Seed) -> tuple[int, list[int]]:
+    root, *labels = seed if isinstance(seed, tuple) else (seed,)
+    if not isinstance(root, int | np.integer) or root < 0:
+        raise InputError(f"the seed must be a whole number, zero or more, not {root!r}")
+    return int(root), [zlib.crc32(str(label).encode()) for label in labels]
+
+
+def _generator(root: int, key: tuple[int, ...]) -> np.random.Generator:
+    """That of ``SeedSequence(root, spawn_key=key)``, which takes twice as long to lay these out."""
+    words = [root >> shift & 0xFFFFFFFF for shift in range(0, max(root.bit_length(), 128), 32)]
+    return np.random.Generator(np.random.PCG64(np.array([*words, *key], np.uint32)))
+
+
 def stream(seed: Seed, replicate: int = 0) -> np.random.Generator:
     """The generator of one replicate.
 
     `seed` is a whole number, or a tuple of one and labels, such as ``(1, "power", 0.02)``. Each
     label gives unrelated numbers, so the experiments of a chapter can share one seed.
     """
-    root, *labels = seed if isinstance(seed, tuple) else (seed,)
-    if not isinstance(root, int | np.integer) or root < 0:
-        raise InputError(f"the seed must be a whole number, zero or more, not {root!r}")
-    key = [zlib.crc32(str(label).encode()) for label in labels]
-    return np.random.default_rng(np.random.SeedSequence(int(root), spawn_key=(*key, replicate)))
+    root, key = _parts(seed)
+    return _generator(root, (*key, replicate))
 
 
 def streams(seed: Seed, replicates: int) -> Iterator[np.random.Generator]:
     """One generator for each replicate. Asking for more leaves the first ones as they were."""
     check_replicates(replicates)
-    return (stream(seed, replicate) for replicate in range(replicates))
+    root, key = _parts(seed)
+    return (_generator(root, (*key, replicate)) for replicate in range(replicates))
 
 
 def check_replicates(replicates: int) -> None:

@@ -64,7 +64,7 @@ def _scans(model: Varies) -> list[Scan]:
     """A simpler model's peak is taken as it is, with no climb, so that it wins a tie."""
     first, second = model
     if not (first and second):
-        climbs = 4 if AR1 in model else 2
+        climbs = 5 if AR1 in model else 2
         still: Scan = (_still(first), _still(second), 0, model)
         grid: Scan = (_grid(first, FINE), _grid(second, FINE), climbs, model)
         return [still, grid] if first or second else [still]

@@ -16,7 +16,7 @@ from stochpop.density.kalman import LANES, P11, PHI1, PHI2, Q1
 from stochpop.density.plans import SMALL, TOP, WALKING, Plan, plan
 
 TOLERANCE = 1e-5
-SLACK = 5.0  # in SIC: a climb almost never gains this much on its grid
+SLACK = 4.0  # in SIC: a climb almost never gains this much on its grid
 
 Data = tuple[Floats, int, int, Floats, Floats]  # rows, n, means, and `s` and `errors` of the filter
 
@@ -48,7 +48,7 @@ def logliks(points: Floats, data: Data, out: Floats) -> None:
                 out[start + k] = kalman.loglik(s, k, n)
 
 
-climb = climber(logliks)
+climb = climber(logliks, near=0.2)
 
 
 @inner

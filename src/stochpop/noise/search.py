@@ -97,7 +97,7 @@ def _logliks(points: Floats, data: Data, out: Floats) -> None:
         out[i] = _concentrated(points[i], data)[0]
 
 
-_climb = climber(_logliks)
+_climb = climber(_logliks, near=0.05)
 
 
 @compiled

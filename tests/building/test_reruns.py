@@ -1,0 +1,55 @@
+"""Which edits rerun a chapter, and in what order chapters start."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from small_book import write_two
+
+from stochpop.core.files import PACKAGE
+from stochpop.core.sources import meaning
+
+
+def test_only_the_meaning_of_code_counts():
+    plain = meaning(b"def f(x):\n    return x + 1\n")
+    assert plain == meaning(b'"""Module."""\ndef f(x):  # note\n  """Doc."""\n  return (x+1)')
+    edits = ["x + 2", "x - 1", "x + 1.0", "1 + x", "x + None", "x + '1'", "x + True"]
+    assert len({plain, *(meaning(f"def f(x):\n    return {e}\n".encode()) for e in edits)}) == 8
+
+
+def test_an_edit_reruns_only_the_chapters_that_use_it(small, tmp_path_factory):
+    library = tmp_path_factory.mktemp("site") / "stochpop"
+    shutil.copytree(PACKAGE, library, ignore=shutil.ignore_patterns("__pycache__"))
+    own = {"PYTHONPATH": str(library.parent), "NUMBA_CACHE_DIR": str(library.parent)}
+    write_two(small, "from stochpop import noise")
+
+    def build(*flags, edits=()):
+        for name, line in edits:
+            with (library / name).open("a") as file:
+                file.write(f"\n{line}\n")
+        command = [sys.executable, "-m", "stochpop", "build", *flags]
+        done = subprocess.run(command, env=os.environ | own, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return [
+            line.split()[1] for line in done.stderr.splitlines() if "running" in line
+        ], done.stderr
+
+    build("--profile", "full")
+    assert build()[0] == ["one"]  # the other has no profile
+    harmless = [("cli/arguments.py", "X = 1"), ("compendium/results.py", '"""A docstring."""')]
+    ran, said = build(
+        edits=[*harmless, ("density/search.py", "X = 1"), ("noise/sites.py", "X = 1")]
+    )
+    assert ran == ["two"] and "earlier code" not in said
+    ran, said = build(edits=[("compendium/results.py", "X = 1")])
+    assert len(ran) == 2 and "earlier code: rerun --profile full --only one" in said
+
+
+@pytest.mark.parametrize(("costs", "order"), [((1, 9), ["two", "one"]), ((9, 1), ["one", "two"])])
+def test_the_longest_chapter_starts_first(small, run, costs, order):
+    (small / "results").mkdir()
+    (small / "results/costs.csv").write_text("chapter,seconds\none,{}\ntwo,{}\n".format(*costs))
+    lines = run("build", "--jobs", 1)[2].splitlines()
+    assert [line.split()[1] for line in lines if line.startswith("running")] == order
