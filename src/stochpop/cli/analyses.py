@@ -13,7 +13,10 @@ from stochpop.cli.notices import compile_notice, say
 from stochpop.core.errors import InputError
 from stochpop.reports import Outputs
 
-SETTINGS = ("map", "bootstrap", "seed", "add", "observation_error", "threshold", "years", "model")
+SETTINGS = (
+    *("map", "bootstrap", "seed", "add", "observation_error"),
+    *("threshold", "decline", "years", "model", "se", "count_error"),
+)
 
 
 def layout(arguments: Namespace) -> tables.Layout:
@@ -86,7 +89,16 @@ def density(arguments: Namespace) -> int:
 
 
 def risk(arguments: Namespace) -> int:
-    from stochpop.risk import analyse
+    from stochpop.risk import analyse, check_name
 
-    names = ("threshold", "years", "model", "bootstrap", "seed")
-    return _each_series(arguments, analyse, **{name: getattr(arguments, name) for name in names})
+    check_name(arguments.model or "average")  # once, and not for each of a thousand series
+    tables.check_errors(arguments.se, arguments.count_error)
+    table = tables.read_counts(arguments.file, layout(arguments))
+
+    def forecast(counts: Any, name: str, **options: Any) -> Any:
+        errors = table.groups[name]["se"].to_numpy() if arguments.se is not None else None
+        return analyse(counts, se=errors, name=name, **options)
+
+    names = ("threshold", "decline", "years", "model", "count_error", "bootstrap", "seed")
+    options = {name: getattr(arguments, name) for name in names}
+    return _each(arguments, table, tables.sound_series(table), forecast, **options)

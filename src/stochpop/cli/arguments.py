@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any, NoReturn
 
@@ -26,6 +27,13 @@ def _whole(least: int, most: float = float("inf")) -> Callable[[str], int]:
 
 def _replicates(text: str) -> int:
     return 0 if text == "0" else _whole(19, 1_000_000)(text)
+
+
+def _share(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < 1:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a share, such as 0.8 for a fall of 80%")
 
 
 def _command(commands: Any, handler: str, summary: str, example: str) -> argparse.ArgumentParser:
@@ -63,7 +71,7 @@ def _reads_file(command: argparse.ArgumentParser, columns: str, unused: set[str]
 
 
 def _reads_counts(command: argparse.ArgumentParser) -> None:
-    _reads_file(command, "year, count, and optionally series", {"n", "survivors"})
+    _reads_file(command, "year, count, and optionally series", {"n", "survivors", "se"})
 
 
 def _tests_density(command: argparse.ArgumentParser) -> None:
@@ -91,14 +99,16 @@ def _add_risk(commands: Any) -> None:
         "How likely is this population to fall to a threshold?",
         "stochpop risk data/teton_elk.csv --threshold 800 --years 20",
     )
-    _reads_counts(risk)
-    _simulates(risk, 199)
-    risk.add_argument(
-        "--threshold",
-        type=float,
-        required=True,
-        metavar="N",
-        help="the count that means quasi-extinction",
+    _reads_file(risk, "year, count, and optionally series", {"n", "survivors"})
+    level = risk.add_mutually_exclusive_group(required=True)
+    level.add_argument(
+        "--threshold", type=float, metavar="N", help="the count that means quasi-extinction"
+    )
+    level.add_argument(
+        "--decline",
+        type=_share,
+        metavar="SHARE",
+        help="a fall from each series' last count: 0.5 is to a half, 0.8 to a fifth",
     )
     risk.add_argument(
         "--years",
@@ -107,7 +117,16 @@ def _add_risk(commands: Any) -> None:
         metavar="T",
         help="time steps to look ahead",
     )
-    risk.add_argument("--model", help="such as exponential, ricker or D1 (default: SIC's choice)")
+    risk.add_argument(
+        "--count-error",
+        type=float,
+        metavar="SD",
+        help="the standard deviation of the log counts' errors (0.1 is about 10%%); or see --se",
+    )
+    risk.add_argument(
+        "--model", help="such as exponential, ricker, D1 or sic (default: an average over models)"
+    )
+    _simulates(risk, 199)
 
 
 def _add_survey(commands: Any) -> None:
@@ -123,7 +142,7 @@ def _add_survey(commands: Any) -> None:
     survey.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     _simulates(survey, 99)
     _tests_density(survey)
-    _layout_flags(survey, {"n", "survivors"})
+    _layout_flags(survey, {"n", "survivors", "se"})
 
 
 def _add_build(commands: Any) -> None:
@@ -161,7 +180,9 @@ def parser() -> argparse.ArgumentParser:
         "Does survival vary among years, and by how much? (Kendall 1998)",
         "stochpop survival data/woodpeckers.csv",
     )
-    _reads_file(survival, "year, n, survivors, and optionally group", {"count", "wide", "step"})
+    _reads_file(
+        survival, "year, n, survivors, and optionally group", {"count", "wide", "step", "se"}
+    )
     _simulates(survival)
 
     noise = _command(

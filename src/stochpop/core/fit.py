@@ -38,6 +38,9 @@ class CountModel(Protocol):
     def loglik(self) -> float: ...
 
     @property
+    def k(self) -> int: ...
+
+    @property
     def params(self) -> dict[str, float]: ...
 
     @property

@@ -26,6 +26,7 @@ class CountSeries:
     counts: Floats
     logs: Floats  #: NaN in a gap, and where the count is zero
     warnings: tuple[str, ...] = ()  #: from reading it
+    errors: Floats | None = None  #: if they were given, the variance of each log count
 
     def __post_init__(self) -> None:
         for values in (self.times, self.counts, self.logs):
@@ -50,7 +51,8 @@ class CountSeries:
 
     def part(self, start: int, stop: int) -> Self:
         keep = slice(start, stop)
-        return replace(self, times=self.times[keep], counts=self.counts[keep], logs=self.logs[keep])
+        arrays = {name: getattr(self, name) for name in ("times", "counts", "logs", "errors")}
+        return replace(self, **{name: a[keep] for name, a in arrays.items() if a is not None})
 
     def trimmed(self) -> Self:
         """From the first positive count to the last."""
@@ -63,13 +65,22 @@ class CountSeries:
         with np.errstate(over="ignore"):
             return replace(self, counts=np.exp(logs), logs=logs, warnings=())
 
+    def error_weights(self) -> Floats:
+        """What multiplies τ² at each time: the given variances, or else ones."""
+        return np.ones(len(self.logs)) if self.errors is None else self.errors.copy()
+
+    def typical_error(self) -> float:
+        """The median of the given variances, which a future census is taken to have; or zero."""
+        return 0.0 if self.errors is None else float(np.median(self.errors[self.seen]))
+
+    def zero_times(self) -> str:
+        zeros = [f"{time:g}" for time in self.times[self.counts == 0].tolist()]
+        return ", ".join(zeros[:20]) + (f" and {len(zeros) - 20} more" if len(zeros) > 20 else "")
+
     def zeros_warning(self) -> list[str]:
         """Name the zeros, which no model of log counts or of proportional noise can score."""
-        zeros = [f"{time:g}" for time in self.times[self.counts == 0].tolist()]
-        if not zeros:
-            return []
-        named = ", ".join(zeros[:20]) + (f" and {len(zeros) - 20} more" if len(zeros) > 20 else "")
-        return [caution("zeros", f"zero counts are treated as missing, at {named}")]
+        named = self.zero_times()
+        return [caution("zeros", f"zero counts are treated as missing, at {named}")] * bool(named)
 
 
 def checked(counts: ArrayLike, name: str = "counts") -> CountSeries:

@@ -58,7 +58,8 @@ def gpdd_survey() -> pd.DataFrame:
     """The public-domain GPDD series that are annual, not harvests, and have 15 distinct values.
 
     By ID, it gives the taxonomic class, and whether the units or the source's title speak of furs
-    or hunting (``traded``): the database's own flag misses many harvests.
+    or hunting (``traded``): the database's own flag misses many harvests. ``source`` is the ID of
+    the study or book that a series came from.
     """
     main, sources, taxa = (
         _r_object(fetch(f"gpdd_{n}.rda")) for n in ("main", "datasource", "taxon")
@@ -78,7 +79,7 @@ def gpdd_survey() -> pd.DataFrame:
     traded = words.str.contains(
         r"\b(?:pelt|fur\b|furbear|skin|harvest|killed|shot|bag)", case=False
     )
-    return pd.DataFrame({"taxon": taxon, "traded": traded})
+    return pd.DataFrame({"taxon": taxon, "traded": traded, "source": main.DataSourceID.astype(int)})
 
 
 def redstart() -> pd.Series:

@@ -6,6 +6,7 @@ Functions take evenly spaced counts: an array with NaN for a gap, or a Series in
 from stochpop.density.analysis import Analysis, analyse
 from stochpop.density.bootstrap import bootstrap_test, selection_test
 from stochpop.density.classical import classical_tests
+from stochpop.density.design import scored
 from stochpop.density.family import MODELS
 from stochpop.density.fitting import Fit, fit, fit_all, select
 from stochpop.density.paths import coefficient_paths, mean_slope

@@ -20,6 +20,10 @@ BRANNSTROM = (
     "Brännström, Å. & Sumpter, D. J. T. (2006). Stochastic analogues of deterministic "
     "single-species population models. Theoretical Population Biology 69:442–451."
 )
+DENNIS = (
+    "Dennis, B., Munholland, P. L. & Scott, J. M. (1991). Estimation of growth and extinction "
+    "parameters for endangered species. Ecological Monographs 61:115–143."
+)
 METHODS = {
     "survival": Methods(
         "Does survival vary among years?",
@@ -50,15 +54,18 @@ METHODS = {
     ),
     "risk": Methods(
         "How likely is this population to fall below a threshold?",
-        "The band allows for error in the estimates, but not for "
-        "the choice of model, which often matters more. The future is assumed to be like the past.",
-        "The chance of having fallen to the threshold by each step, with its band; and the same "
-        "under a random walk with drift.",
-        "The model was fitted by maximum likelihood; unless one was named, it was selected by SIC "
-        "from a reconstruction of the family of Zeng (1996). It was run 10,000 times from the "
-        "last counts. Any band spans 95% of the curves from bootstrap refits of that model. The "
-        "noise models, if used, are those of Brännström & Sumpter (2006).",
-        (ZENG, BRANNSTROM),
+        "The future is assumed to work as the past did. A new threat, or a rescue, is outside any "
+        "forecast from counts. Read the band as well as the line.",
+        "The chance of having fallen to the threshold by each step, with its 95% band; the chance "
+        "that a census shows it; and the chance under a random walk with drift.",
+        "Unless a model is named in the settings, the forecast is a Bayesian average of log-linear "
+        "state-space models with a trend or with regulation, weighted by a Kalman filter. Each of "
+        "10,000 paths has its own model, parameters and heavy-tailed shocks. The walk with drift "
+        "is that of Dennis et al. (1991). Any other named model was fitted by maximum likelihood, "
+        "and is one of Brännström & Sumpter (2006), a state-space model, or from a reconstruction "
+        "of Zeng (1996). The band spans 95% of the risks under draws of the parameters, or under "
+        "a named model's bootstrap refits. A zero is read as half the smallest positive count.",
+        (DENNIS, ZENG, BRANNSTROM),
     ),
     "density": Methods(
         "Is this population regulated by its density?",

@@ -1,171 +1,140 @@
-"""A quasi-extinction curve for one series, with a band for the error in the fit."""
+"""The chance that one population falls to a threshold."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from contextlib import suppress
+from dataclasses import replace
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
+from numpy.typing import ArrayLike
 
-from stochpop import density, noise
 from stochpop.core.errors import InputError, caution
-from stochpop.core.fit import CountModel
-from stochpop.core.results import Result
 from stochpop.core.series import CountSeries
-from stochpop.core.streams import Seed, check_bootstrap, labelled, stream, streams
-from stochpop.risk.projection import series_curve
-from stochpop.statespace import STATE_SPACE
+from stochpop.core.streams import Seed, check_bootstrap
+from stochpop.core.types import Floats
+from stochpop.risk import zeros
+from stochpop.risk.forecasts import Forecast, Question, averaged, unregulated, walked
+from stochpop.risk.named import check_name, named
+from stochpop.risk.projection import FAN, check_size, check_threshold
+from stochpop.risk.result import CURVE, Analysis
+from stochpop.statespace import STATE_SPACE, require_counts
 from stochpop.tables import Counts, as_series
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-PATHS, PATHS_A_REPLICATE = 10_000, 1000
+DRAWS = 199
 
 
-def _chance(share: float) -> str:
-    """Simulation cannot show that anything is certain."""
-    return "under 0.1%" if share < 0.001 else "over 99.9%" if share > 0.999 else f"{share:.1%}"
+def _threshold(last: float, threshold: Any, decline: Any) -> float:
+    if (threshold is None) == (decline is None):
+        raise InputError("give either a threshold, or a decline such as 0.5 for a fall of 50%")
+    if decline is not None and not (isinstance(decline, Real) and 0 < float(decline) < 1):
+        raise InputError(f"the decline is a share, such as 0.8 for a fall of 80%, not {decline!r}")
+    if decline is not None:
+        return float(f"{last * (1 - float(decline)):.12g}")  # so that a fifth of 100 is 20
+    check_threshold(threshold, last or np.inf)
+    return float(threshold)
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Analysis(Result):
-    """What `analyse` found. Print it for a summary in words."""
-
-    _topic = "risk"
-    _digits = ".3f"
-
-    name: str
-    n: int  #: transitions, or counts, that the model scored
-    models: dict[str, CountModel]  #: the one that was projected
-    counts: pd.Series
-    threshold: float
-    curve: pd.DataFrame  #: step, risk, its 95% band (low, high), and the risk without regulation
-    warnings: tuple[str, ...]
-
-    @property
-    def best(self) -> str:
-        return next(iter(self.models))
-
-    def to_frame(self) -> pd.DataFrame:
-        """The curve."""
-        return self.curve.assign(model=self.best)
-
-    def to_dict(self) -> dict[str, Any]:
-        rows = self.curve.astype(object).where(self.curve.notna(), None).to_dict("records")
-        return super().to_dict() | {"threshold": self.threshold, "curve": rows}
-
-    def _table(self) -> pd.DataFrame:
-        return self.curve.dropna(axis=1)
-
-    def _shown(self) -> pd.DataFrame:
-        return self._table().iloc[
-            np.unique(np.linspace(0, len(self.curve) - 1, 6).round().astype(int))
-        ]
-
-    def _figure(self) -> "Figure":
-        from stochpop.risk.figure import draw  # matplotlib takes a second to load
-
-        return draw(self)
-
-    def conclusion(self) -> list[str]:
-        """The findings, a sentence each."""
-        end = self.curve.iloc[-1]
-        band = "" if np.isnan(end.low) else f" (95% band {_chance(end.low)} to {_chance(end.high)})"
-        estimates = ", ".join(f"{k} {v:.4g}" for k, v in self.models[self.best].params.items())
-        times = self.counts.dropna().index
-        until = times[-1] + end.step * (self.counts.index[1] - self.counts.index[0])
-        lines = [
-            f"The chance of falling to {self.threshold:g} or below within {end.step:.0f} time "
-            f"steps, from {times[-1]:g} to {until:g}, is {_chance(end.risk)}{band} under "
-            f"{self.best}.",
-            f"That takes the model to be right ({estimates}).",
-        ]
-        if self.best != "exponential":
-            lines[0] += (
-                f" With no regulation, and the past trend, it is {_chance(end.unregulated)}."
-            )
-        return lines
+def _forecast(series: CountSeries, asked: Question, model: str) -> tuple[Forecast, Floats]:
+    """With a row of chances for each of `CURVE`."""
+    require_counts(series)
+    own = {"average": averaged, "exponential": walked}.get(model)
+    found = own(series, asked) if own else named(series, asked, model)
+    risk, counted, _ = found.outlook
+    low, high = np.minimum(found.band[0], risk), np.maximum(found.band[1], risk)
+    return found, np.array([risk, low, high, unregulated(series, asked), counted])
 
 
-def _chosen(series: CountSeries, model: str | None) -> tuple[CountModel, int]:
-    if model in noise.MODELS:
-        found = noise.analyse(series, models=[model])
-        return found.models[model], found.n
-    if model in STATE_SPACE:
-        return density.fit_state_space(series, model), len(series.seen)
-    if model is not None and model not in density.MODELS:
-        others = ", ".join([*noise.MODELS, *STATE_SPACE])
-        raise InputError(
-            f"unknown model {model!r}: give a name such as exponential, ricker, gompertz2 or "
-            f"ricker(b=walk), or one of {others}"
+def _with_zeros(series: CountSeries, asked: Question, model: str) -> tuple[Forecast, Floats]:
+    if len(series.seen) < 2:
+        raise InputError("the series is too short: a forecast needs at least 2 positive counts")
+    found, chances = _forecast(zeros.lifted(series), asked, model)
+    without = np.zeros(chances.shape)
+    with suppress(InputError):  # the positive counts alone may be too few
+        without = np.nan_to_num(_forecast(series, asked, model)[1])
+    warnings = (zeros.warning(series), *found.warnings)
+    return replace(found, warnings=warnings), np.maximum(chances, zeros.floor(series, without))
+
+
+def _cautions(series: CountSeries, model: str, curve: pd.DataFrame) -> list[str]:
+    found, years = [], len(curve)
+    if series.errors is not None and model not in ("average", *STATE_SPACE):
+        message = (
+            "this model is fitted as if the counts were exact; the errors enter `counted` only"
         )
-    fit = density.select(density.fit_all(series)) if model is None else density.fit(series, model)
-    return fit, fit.n
+        found.append(caution("errors-not-fitted", message))
+    if np.abs(curve.risk.to_numpy() - curve.unregulated.to_numpy()).max() > 0.25:
+        message = "the forecast and the unregulated walk disagree widely, so the model decides this"
+        found.append(caution("models-disagree", message))
+    if years > len(series.counts):
+        found.append(
+            caution("long-horizon", f"{years} steps are forecast from {len(series.counts)}")
+        )
+    return found
 
 
 def analyse(
     counts: Counts,
-    threshold: float,
-    years: int,
+    threshold: float | None = None,
+    years: int | None = None,
     *,
+    decline: float | None = None,
     model: str | None = None,
+    se: ArrayLike | str | None = None,
+    count_error: float | None = None,
     name: str = "all",
-    bootstrap: int = 199,
+    bootstrap: int = DRAWS,
     seed: Seed = 0,
 ) -> Analysis:
     """The chance of falling to `threshold` within each of the next `years` time steps.
 
-    `model` is one of `density.MODELS` (by default the one that SIC selects), a state-space model,
-    or one of `noise.MODELS` around the Ricker map. The band comes from `bootstrap` refits of that
-    model, each projected from the real last counts; 0 gives no band.
+    In place of a threshold, `decline` is a fall from the last count: 0.8 is a fall to a fifth.
+    Five counts are needed, at any spacing. `se` gives each count's standard error, or names that
+    column of a DataFrame; `count_error` is one standard deviation for all the log counts.
+
+    The default `model`, ``"average"``, averages over trend and regulation, and over the error in
+    their parameters. ``"exponential"`` is the walk of Dennis et al. (1991). It can also be one of
+    `density.MODELS`, ``"sic"`` for the choice among those, a state-space model, or one of
+    `noise.MODELS`. `bootstrap` draws or refits give the band; 0 drops only the band.
     """
+    model = model or "average"
+    check_name(model)
     check_bootstrap(bootstrap)
-    series = as_series(counts)
-    drift, values = density.fit(series, "exponential"), series.counts
-    if values[np.isfinite(values)][-1] == 0:
-        raise InputError("the last count is zero, which is already below any threshold")
-    fit, n = _chosen(series, model)
-    curve = pd.DataFrame({"risk": series_curve(series, fit, threshold, years, PATHS, stream(seed))})
-    curve.insert(0, "step", curve.index + 1)
-    warnings, band = (
-        [*series.warnings, *series.zeros_warning(), *fit.warnings],
-        np.full((2, years), np.nan),
-    )
-    if (values == 0).any():
-        message = "the fit leaves out the times when the count was zero, so the risk is understated"
-        warnings.append(caution("zeros", message))
-    if bootstrap:
-        refits = filter(
-            None, (fit.refit(series, g) for g in streams(labelled(seed, "data"), bootstrap))
-        )
-        curves = [
-            series_curve(
-                series,
-                again,
-                threshold,
-                years,
-                PATHS_A_REPLICATE,
-                stream(labelled(seed, "paths"), i),
-            )
-            for i, again in enumerate(
-                tqdm(refits, "bootstrap", bootstrap, leave=False, disable=None, delay=2)
-            )
-        ]
-        lost = bootstrap - len(curves)
-        if lost <= bootstrap / 10:
-            band = np.quantile(curves, [0.025, 0.975], axis=0)
-        if lost:
-            effect = "the band omits them" if lost <= bootstrap / 10 else "there is no band"
-            message = f"{lost} of {bootstrap} replicates exploded, so {effect}"
-            warnings.append(caution("exploded", message))
-    curve["low"], curve["high"] = band
-    curve["unregulated"] = series_curve(series, drift, threshold, years, PATHS, stream(seed))
-    if (curve.risk - curve.unregulated).abs().max() > 0.25:
-        message = f"{fit.model} and the unregulated walk disagree widely, so the model decides this"
-        warnings.append(caution("models-disagree", message))
-    if years > len(values):
-        warnings.append(caution("long-horizon", f"{years} steps are forecast from {len(values)}"))
+    years = check_size("years", years)
+    series = as_series(counts, se, count_error)
+    if not len(known := np.flatnonzero(np.isfinite(series.counts))):
+        raise InputError("every count is missing")
+    last, steps = series.counts[known[-1]], np.arange(1, years + 1)
+    asked = Question(_threshold(last, threshold, decline), years, bootstrap, seed)
+    about: dict[str, Any] = {
+        "name": name,
+        "counts": series.to_pandas(),
+        "threshold": asked.threshold,
+    }
+    if last == 0:
+        curve = pd.DataFrame({"step": steps} | dict.fromkeys(CURVE, 1.0))
+        curve[["low", "high"]] = np.nan
+        return Analysis(n=len(known), models={}, curve=curve, warnings=series.warnings, **about)
+
+    if model == "average" and not bootstrap:  # the summary must still know how little is known
+        asked = replace(asked, bootstrap=DRAWS)
+    found, chances = (_with_zeros if 0 in series.counts else _forecast)(series, asked, model)
+    vague = bool(chances[1, -1] < 0.1 and chances[2, -1] > 0.9)
+    if not bootstrap:
+        chances[1:3] = np.nan
+    curve = pd.DataFrame({"step": steps} | dict(zip(CURVE, chances, strict=True)))
+    times = series.times[known[-1]] + steps * (series.times[1] - series.times[0])
+    fan = {"step": steps, "time": times} | dict(zip(FAN, found.outlook.fan, strict=True))
     return Analysis(
-        name, n, {fit.model: fit}, series.to_pandas(), threshold, curve, tuple(warnings)
+        n=found.n,
+        models={found.fit.model: found.fit},
+        curve=curve,
+        warnings=(*series.warnings, *found.warnings, *_cautions(series, model, curve)),
+        forecast=pd.DataFrame(fan),
+        trend=found.estimates["trend"][0],
+        process_variance=found.estimates["process_variance"][0],
+        intervals={name: (low, high) for name, (_, low, high) in found.estimates.items()},
+        errors_given=series.errors is not None,
+        vague=vague,
+        **about,
     )

@@ -1,23 +1,64 @@
-"""The figure of an analysis: the data, the best model, and its diagnostics."""
+"""The figure of a forecast: the counts with a fan of futures, and the risk."""
 
 from typing import Any
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
-from stochpop.plots import COLOURS, over_time, titled_panels
+from stochpop.plots import COLOURS, DOTS, over_time, titled_panels
+
+BLUE = COLOURS["simple"]
+REACH = 30  # how many times beyond the counts and the threshold the axis follows a fan
+
+
+def _fan(ax: Axes, result: Any) -> None:
+    """On a log scale, where a zero has no place: it is marked at the foot."""
+    counts, fan = result.counts.dropna(), result.forecast
+    seen, zeros = counts[counts > 0], counts.index[counts == 0]
+    over_time(ax, seen, "The counts, and the forecast")
+    if len(zeros):
+        foot: Any = {"transform": ax.get_xaxis_transform(), "label": "zero"}
+        ax.plot(zeros, np.full(len(zeros), 0.03), "v", color=DOTS["color"], **foot)
+
+    def joined(column: str) -> Any:
+        return np.r_[counts.index[-1] if column == "time" else counts.iloc[-1], fan[column]]
+
+    for low, high, alpha, label in [("low", "high", 0.15, "95%"), ("q25", "q75", 0.3, "50%")]:
+        shade: Any = {"color": BLUE, "alpha": alpha, "linewidth": 0, "label": label}
+        ax.fill_between(joined("time"), joined(low), joined(high), **shade)
+    ax.plot(joined("time"), joined("median"), color=BLUE)
+    ax.axhline(result.threshold, color=COLOURS["complex"], ls="--", lw=1, label="threshold")
+    least, most = min(seen.min(), result.threshold), seen.max()
+    bottom = np.clip(fan.low.min(), least / REACH, least) / 1.3
+    top = np.clip(fan.high.max(), most, most * REACH) * 1.3
+    ax.set(yscale="log", ylim=(bottom, top), ylabel="Count (log scale)")
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if top < 300 * bottom else (1,)))
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter(NullFormatter())
+    ax.legend(fontsize="small")
 
 
 def draw(result: Any) -> Figure:
-    figure, axes = titled_panels(result.name, 1)
-    over_time(axes[0], result.counts, "The counts and the threshold")
-    axes[0].axhline(result.threshold, color=COLOURS["guide"], linestyle="--", linewidth=1)
-    curve = result.curve
-    axes[1].fill_between(curve.step, curve.low, curve.high, alpha=0.2, linewidth=0)
-    axes[1].plot(curve.step, curve.risk, label=result.best)
-    if result.best != "exponential":
-        axes[1].plot(
-            curve.step, curve.unregulated, "--", color=COLOURS["independent"], label="exponential"
-        )
-    axes[1].set(xlabel="Time steps ahead", ylabel="Chance of having fallen", ylim=(-0.01, 1.01))
-    axes[1].legend(loc="upper left")
+    figure, (left, right) = titled_panels(result.name, 1)
+    if result.forecast is None:
+        over_time(left, result.counts.dropna(), "The counts, which end in zero")
+        right.remove()
+        return figure
+    _fan(left, result)
+    curve, dot = result.curve, "o" if len(result.curve) == 1 else ""
+    if curve.low.notna().any():
+        shade = {"color": BLUE, "alpha": 0.15, "linewidth": 0, "label": "95% band"}
+        right.fill_between(curve.step, curve.low, curve.high, **shade)
+    right.plot(curve.step, curve.risk, color=BLUE, marker=dot, label="true population")
+    for column, label, line in [("counted", "census", ":"), ("unregulated", "trend alone", "--")]:
+        if not curve[column].equals(curve.risk):
+            colour = BLUE if column == "counted" else COLOURS["independent"]
+            right.plot(curve.step, curve[column], line, color=colour, marker=dot, label=label)
+    right.set(title="The chance of having fallen", xlabel="Time steps ahead", ylim=(-0.01, 1.01))
+    right.set_ylabel("Chance")
+    right.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    right.yaxis.set_major_formatter(PercentFormatter(1))
+    right.legend(fontsize="small")
     return figure

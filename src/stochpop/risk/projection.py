@@ -1,40 +1,73 @@
 """Project a fitted model of counts forward, and see when it first falls to a threshold."""
 
+import math
+from collections.abc import Callable, Iterator
+from itertools import islice
+from numbers import Real
+from typing import Any, NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from stochpop.core.errors import InputError
 from stochpop.core.fit import CountModel
-from stochpop.core.series import CountSeries
 from stochpop.core.streams import Seed, stream
 from stochpop.core.types import Floats
 from stochpop.tables import Counts, as_series
 
-MOST_YEARS, MOST_PATHS = 10_000, 1_000_000
+MOST = {"years": 10_000, "paths": 1_000_000}
+FAN = {"low": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "high": 0.975}
 
 
-def series_curve(
-    series: CountSeries,
-    fit: CountModel,
-    threshold: float,
-    years: int,
-    paths: int,
-    rng: np.random.Generator,
-) -> Floats:
-    if len(series.seen) < 2:
-        raise InputError("a projection needs the counts that the model was fitted to")
-    last = series.counts[series.seen[-1]]
-    if not 0 < threshold < last * (1 - 1e-12):
-        raise InputError(f"the threshold must lie between 0 and the last positive count, {last:g}")
-    for name, value, most in [("years", years, MOST_YEARS), ("paths", paths, MOST_PATHS)]:
-        if not isinstance(value, int | np.integer) or not 1 <= value <= most:
-            raise InputError(f"{name} must be a whole number from 1 to {most:,}, not {value!r}")
-    fallen, curve = np.zeros(paths, bool), np.zeros(years)
-    for year, logs in zip(range(years), fit.futures(series, paths, rng), strict=False):
-        fallen |= logs <= np.log(threshold)
-        curve[year] = np.count_nonzero(fallen) / paths
-    return curve
+class Outlook(NamedTuple):
+    """Each has an entry for every step ahead."""
+
+    risk: Floats
+    counted: Floats
+    fan: Floats  #: a row of numbers of animals for each of `FAN`
+
+
+def check_size(name: str, value: Any) -> int:
+    if not isinstance(value, int | np.integer) or not 1 <= value <= MOST[name]:
+        raise InputError(f"{name} must be a whole number from 1 to {MOST[name]:,}, not {value!r}")
+    return int(value)
+
+
+def check_threshold(threshold: Any, last: float) -> None:
+    if not (isinstance(threshold, Real) and 0 < float(threshold) < last * (1 - 1e-12)):
+        below = f" and the last positive count, {last:g}" if last < np.inf else " and infinity"
+        raise InputError(f"the threshold must lie between 0{below}")
+
+
+def fallen_by(futures: Iterator[Floats], threshold: float, years: int) -> Floats:
+    """For each step, the share of the paths (on the last axis) that have been to the threshold."""
+    fallen, shares, level = np.False_, [], math.log(threshold)
+    for logs in islice(futures, years):
+        fallen = fallen | (logs <= level)
+        shares.append(fallen.sum(axis=-1, dtype=np.uint32) / logs.shape[-1])
+    return np.array(shares)
+
+
+def outlook(
+    futures: Iterator[Floats], misses: Callable[[], Any], threshold: float, years: int
+) -> Outlook:
+    """`misses` draws the errors of one census of every path."""
+    fallen, seen, rows = np.False_, np.False_, []
+    for logs in islice(futures, years):
+        fallen = fallen | (logs <= np.log(threshold))
+        seen = seen | (logs + misses() <= np.log(threshold))
+        ranked = np.sort(logs)[[int(level * len(logs)) for level in FAN.values()]]
+        rows.append([np.count_nonzero(fallen), np.count_nonzero(seen), *ranked])
+    table = np.array(rows).T
+    # A named model can explode, to infinity or beyond it to NaN. JSON has room for neither.
+    fan = np.exp(np.nan_to_num(table[2:], nan=700).clip(-700, 700))
+    return Outlook(table[0] / len(logs), table[1] / len(logs), fan)
+
+
+def band_of(curves: Floats) -> Floats:
+    """The 95% range of the rows. NumPy's default quantiles of 39 rows would enclose only 90%."""
+    return np.quantile(curves, [0.025, 0.975], axis=0, method="weibull")
 
 
 def curve(
@@ -50,7 +83,12 @@ def curve(
 
     `fit` comes from `density.fit`, `density.fit_state_space` or `noise.fit`, and is taken as true.
     """
-    return series_curve(as_series(counts), fit, threshold, years, paths, stream(seed))
+    series = as_series(counts)
+    if len(series.seen) < 2:
+        raise InputError("a projection needs the counts that the model was fitted to")
+    check_threshold(threshold, series.counts[series.seen[-1]])
+    futures = fit.futures(series, check_size("paths", paths), stream(seed))
+    return fallen_by(futures, threshold, check_size("years", years))
 
 
 def drift_curve(drift: float, variance: float, distance: float, years: ArrayLike) -> Floats:

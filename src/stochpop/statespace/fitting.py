@@ -39,33 +39,38 @@ class StateSpaceFit(Estimates):
     conditional: float  #: the log-likelihood given the first count: comparable between the two
     modes: tuple[dict[str, float], ...]  #: every peak found, highest first, with its ``loglik``
 
-    def _rules(self) -> tuple[float, float, float, float]:
-        p = self.params
-        return p["a"], p.get("c", 1.0), p["sigma2"], p["tau2"]
+    def _rules(self) -> tuple[float, float, float]:
+        return self.params["a"], self.params.get("c", 1.0), self.params["sigma2"]
+
+    def _errors(self, series: CountSeries) -> Floats:
+        return series.error_weights() * (self.params["tau2"] if series.errors is None else 1.0)
 
     def _last_state(self, series: CountSeries) -> tuple[float, float]:
         """The mean and variance of the true log population at the last count."""
-        a, c, sigma2, tau2 = self._rules()
-        run = run_filter(series.trimmed().logs, c, sigma2, tau2)
+        a, c, sigma2 = self._rules()
+        series = series.trimmed()
+        errors = self._errors(series)
+        run = run_filter(series.logs, errors, c, 0.0, sigma2, 1.0, c != 1)
         return run.m + a * run.g, run.p
 
     def replica(self, series: CountSeries, rng: np.random.Generator) -> CountSeries:
-        a, c, sigma2, tau2 = self._rules()
+        a, c, sigma2 = self._rules()
         first, last = series.seen[[0, -1]]
         logs = series.logs.copy()
         start = logs[first] if c == 1 else rng.normal(a / (1 - c), (sigma2 / (1 - c * c)) ** 0.5)
         inputs = rng.normal(a, sigma2**0.5, last - first).tolist()
         truth = list(accumulate(inputs, lambda x, u: c * x + u, initial=float(start)))
-        logs[first : last + 1] = truth + tau2**0.5 * rng.standard_normal(len(truth))
+        misses = self._errors(series)[first : last + 1] ** 0.5 * rng.standard_normal(len(truth))
+        logs[first : last + 1] = truth + misses
         return series.like(logs)
 
     def refit(self, series: CountSeries, rng: np.random.Generator) -> "StateSpaceFit":
-        return fit_logs(self.replica(series, rng).trimmed().logs, self.model)
+        return fit_trimmed(self.replica(series, rng).trimmed(), self.model)
 
     def futures(
         self, series: CountSeries, paths: int, rng: np.random.Generator
     ) -> Iterator[Floats]:
-        (a, c, sigma2, _), (mean, variance) = self._rules(), self._last_state(series)
+        (a, c, sigma2), (mean, variance) = self._rules(), self._last_state(series)
         x = rng.normal(mean, variance**0.5, paths)
         while True:
             x = rng.normal(a + c * x, sigma2**0.5)
@@ -86,20 +91,21 @@ def require_counts(series: CountSeries) -> None:
         raise InputError("the counts change at an exactly constant rate, so there is no noise")
 
 
-def fit_logs(logs: Floats, model: str) -> StateSpaceFit:
-    """`logs` begin and end with a count."""
-    regulated = model == STATE_SPACE[1]
-    runs, names = peaks(logs, regulated), ("loglik", "a", "c", "sigma2", "tau2")
+def fit_trimmed(series: CountSeries, model: str) -> StateSpaceFit:
+    """The series begins and ends with a count. If its errors are given, τ² is their median."""
+    regulated, given, logs = model == STATE_SPACE[1], series.errors, series.logs
+    runs, names = peaks(series, regulated), ("loglik", "a", "c", "sigma2", "tau2")
     modes = [
         {k: v for k, v in zip(names, run, strict=True) if regulated or k != "c"} for run in runs
     ]
     loglik, a, c, sigma2, tau2 = runs[0]
     first = 0.0
     if regulated:
-        variance = sigma2 / (1 - c * c) + tau2
+        variance = sigma2 / (1 - c * c) + (tau2 if given is None else given[0])
         first = -(math.log(2 * math.pi * variance) + (logs[0] - a / (1 - c)) ** 2 / variance) / 2
     params = {name: value for name, value in modes[0].items() if name != "loglik"}
-    edges = [f"{name} is zero" for name in ("sigma2", "tau2") if params[name] == 0]
+    fitted = ["sigma2", "tau2"] if given is None else ["sigma2"]
+    edges = [f"{name} is zero" for name in fitted if params[name] == 0]
     edges += ["c is on its bound"] * (regulated and abs(c) > 0.99899)
     warnings = [caution("on-bound", f"{model}: {edge}") for edge in edges]
     if len(runs) > 1 and loglik - runs[1][0] < 2:
@@ -108,7 +114,7 @@ def fit_logs(logs: Floats, model: str) -> StateSpaceFit:
     return StateSpaceFit(
         model,
         loglik,
-        len(params),
+        1 + regulated + len(fitted),
         params,
         tuple(warnings),
         conditional=float(loglik - first),
@@ -127,4 +133,4 @@ def fit_state_space(
         raise InputError(f"unknown model {model!r}: choose from {', '.join(STATE_SPACE)}")
     series = as_series(counts).plus(add)
     require_counts(series)
-    return fit_logs(series.trimmed().logs, model)
+    return fit_trimmed(series.trimmed(), model)

@@ -1,6 +1,10 @@
 """The Kalman filter for a log population that is seen with error.
 
-    x_t = a + c x_{t−1} + process noise (variance σ²),    ln N_t = x_t + error (variance τ²).
+    x_t = a + c x_{t−1} + process noise (variance σ²),    ln N_t = x_t + error (variance τ²_t).
+
+With a delay d the population also remembers the step before, as one that cycles does:
+
+    x_t = (1 − d)(a + c x_{t−1}) + d x_{t−2} + process noise.
 
 The gains do not depend on a. So the state's mean is carried as m + a·g, and the sums that come
 out give the likelihood of any a, and the best one, without another pass.
@@ -20,34 +24,44 @@ class Run(NamedTuple):
     xy: float
     yy: float
     log_f: float  #: Σ ln F
-    n: int  #: predictions scored
+    n: float  #: predictions scored
     m: float  #: at the end, the true log population has mean m + a·g and variance p
     g: float
     p: float
+    m2: float  #: and the same for the step before, with the covariance of the two
+    g2: float
+    p2: float
+    p12: float
 
 
 @inner
-def run_filter(logs: Floats, c: float, process: float, error: float) -> Run:
+def run_filter(
+    logs: Floats, errors: Floats, c: float, d: float, process: float, error: float, stationary: bool
+) -> Run:
     """Filter log counts that begin with a count, and have NaN in their gaps.
 
-    With |c| < 1 the state starts from its stationary distribution. With c = 1 it has none, so it
-    starts from the first count, which is then not scored.
+    τ²_t is `error` times ``errors[t]``. The state starts from its `stationary` distribution, or
+    else from the first count, which is then not scored.
     """
-    if c == 1:
-        first, m, g, p = 1, logs[0], 0.0, error
+    noise = process / (1 - d * d)  # of the first step, which has no x_{t−2} to go on
+    if stationary:
+        first, m, g, p = 0, 0.0, 1 / (1 - c), noise / (1 - c * c)
     else:
-        first, m, g, p = 0, 0.0, 1 / (1 - c), process / (1 - c * c)
-    xx = xy = yy = log_f = 0.0
-    n, product = 0, 1.0
+        first, m, g, p = 1, logs[0], 0.0, error * errors[0]
+    m2 = g2 = p2 = p12 = xx = xy = yy = log_f = n = 0.0
+    c1, c2, product = c, 0.0, 1.0
     for t in range(first, len(logs)):
-        m, g, p = c * m, c * g + 1, c * c * p + process
+        m, m2, g, g2 = c1 * m + c2 * m2, m, c1 * g + c2 * g2 + 1 - c2, g
+        p, p12, p2 = c1 * c1 * p + 2 * c1 * c2 * p12 + c2 * c2 * p2 + noise, c1 * p + c2 * p12, p
+        c1, c2, noise = c * (1 - d), d, process
         if not math.isnan(logs[t]):
-            f = p + error
+            f = p + error * errors[t]
             x, y, w = g, logs[t] - m, 1 / f
             xx, xy, yy, n = xx + w * x * x, xy + w * x * y, yy + w * y * y, n + 1
-            gain = p * w
-            m, g, p = m + gain * y, g - gain * x, gain * error
+            gain, gain2, left = p * w, p12 * w, error * errors[t] * w
+            m, m2, g, g2 = m + gain * y, m2 + gain2 * y, g - gain * x, g2 - gain2 * x
+            p, p12, p2 = p * left, p12 * left, p2 - gain2 * p12
             product *= f  # one logarithm of many Fs is much quicker than one of each
             if not 1e-100 < product < 1e100:
                 log_f, product = log_f + math.log(product), 1.0
-    return Run(xx, xy, yy, log_f + math.log(product), n, m, g, p)
+    return Run(xx, xy, yy, log_f + math.log(product), n, m, g, p, m2, g2, p2, p12)

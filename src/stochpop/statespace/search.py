@@ -1,7 +1,7 @@
 """Find the peaks of a state-space likelihood.
 
 The coordinates are atanh c, and the mix from all τ² to all σ². a and the scale of the two
-variances are solved for exactly.
+variances are solved for exactly. Where the errors are given, the mix sets σ² alone.
 """
 
 import math
@@ -10,6 +10,7 @@ import numpy as np
 
 from stochpop.core.compiled import compiled, inner
 from stochpop.core.newton import climber
+from stochpop.core.series import CountSeries
 from stochpop.core.types import Floats
 from stochpop.statespace.kalman import run_filter
 
@@ -22,21 +23,26 @@ _GRIDS = {
     for regulated, angles in [(True, ANGLES), (False, (0.0,))]
 }
 
-Data = tuple[Floats, bool]  # log counts less the first one; whether the model is regulated
+# Log counts less the first; `error_weights`; whether the model is regulated; and if the errors are
+# given, the largest σ² to try, or else zero.
+Data = tuple[Floats, Floats, bool, float]
 Peak = tuple[float, float, float, float, float]  # log-likelihood, a, c, σ², τ²
 
 
 @inner
 def _concentrated(angle: float, mix: float, data: Data) -> Peak:
-    logs, regulated = data
+    logs, errors, regulated, most = data
     process, error = math.expm1(MIX * mix), math.expm1(MIX * (1 - mix))
+    if most:
+        process, error = most * math.expm1(2 * MIX * mix) / math.expm1(2 * MIX), 1.0
     c = math.tanh(angle) if regulated else 1.0
-    run = run_filter(logs, c, process, error)
+    run = run_filter(logs, errors, c, 0.0, process, error, regulated)
     a = run.xy / run.xx
     left = run.yy - a * run.xy
-    scale = (left if left > 1e-14 * run.yy else 1e-14 * run.yy) / run.n
-    loglik = -(run.n * (math.log(2 * math.pi * scale) + 1) + run.log_f) / 2
-    return loglik, a, c, process * scale, error * scale
+    left = left if left > 1e-14 * run.yy else 1e-14 * run.yy
+    scale = 1.0 if most else left / run.n
+    loglik = -(run.n * math.log(2 * math.pi * scale) + left / scale + run.log_f) / 2
+    return (loglik if math.isfinite(loglik) else -math.inf), a, c, process * scale, error * scale
 
 
 @inner
@@ -71,9 +77,13 @@ def _climb_maxima(grid: Floats, edge: float, data: Data) -> Floats:
     return found
 
 
-def peaks(logs: Floats, regulated: bool) -> list[Peak]:
-    """Every distinct peak, highest first. `logs` begin and end with a count."""
-    found = _climb_maxima(_GRIDS[regulated], EDGE * regulated, (logs - logs[0], regulated))
+def peaks(series: CountSeries, regulated: bool) -> list[Peak]:
+    """Every distinct peak, highest first. The series begins and ends with a count."""
+    logs, given = series.logs, series.errors is not None
+    most = 10 * float(np.mean(np.diff(logs[series.seen]) ** 2)) if given else 0.0
+    data = (logs - logs[0], series.error_weights(), regulated, most)
+    found = _climb_maxima(_GRIDS[regulated], EDGE * regulated, data)
+    found[:, 4] *= series.typical_error() if given else 1.0
     kept: list[Peak] = []
     for loglik, a, c, sigma2, tau2 in sorted(found.tolist(), reverse=True):
         plateau = regulated and sigma2 == 0  # white noise: a ridge, and a peak only if the best

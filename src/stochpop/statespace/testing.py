@@ -5,7 +5,7 @@ import numpy as np
 from stochpop.core.montecarlo import MonteCarloTest, simulate_test
 from stochpop.core.series import CountSeries
 from stochpop.core.streams import Seed
-from stochpop.statespace.fitting import STATE_SPACE, StateSpaceFit, fit_logs, fit_state_space
+from stochpop.statespace.fitting import STATE_SPACE, StateSpaceFit, fit_state_space, fit_trimmed
 from stochpop.tables import Counts, as_series
 
 
@@ -25,8 +25,8 @@ def ratio_test(
     series = series.trimmed()
 
     def replicate(rng: np.random.Generator) -> float:
-        logs = free.replica(series, rng).logs
-        return _gain(*(fit_logs(logs, model) for model in STATE_SPACE))
+        again = free.replica(series, rng)
+        return _gain(*(fit_trimmed(again, model) for model in STATE_SPACE))
 
     return simulate_test(_gain(free, regulated), replicate, replicates, seed, stop_above=stop_above)
 

@@ -7,7 +7,7 @@ from stochpop.tables.layout import Layout
 
 if TYPE_CHECKING:
     from stochpop.tables.counts import read_counts
-    from stochpop.tables.door import Counts, as_series
+    from stochpop.tables.door import Counts, as_series, check_errors
     from stochpop.tables.survival import read_survival
     from stochpop.tables.table import Table, sound_series
 
@@ -15,7 +15,8 @@ __all__ = ["Layout", "Table", "read_counts", "read_survival"]
 
 # These need pandas, so they load on first use: `--help` needs only Layout.
 _MODULES = {"Table": "table", "read_counts": "counts", "read_survival": "survival"}
-_MODULES |= {"Counts": "door", "as_series": "door", "sound_series": "table"}  # not public
+_MODULES |= dict.fromkeys(["Counts", "as_series", "check_errors"], "door")  # these are not public
+_MODULES |= {"sound_series": "table"}
 
 
 def __getattr__(name: str) -> Any:

@@ -66,11 +66,17 @@ def _series(entries: list[Entry], step: float | None) -> Group:
     if top in (999, 9999, 99999, 999999) and top > 10 * counts[counts < top].max(initial=0):
         message = f"{top:g} was read as a count: if it marks a gap, give --missing {top:g}"
         warnings.append(caution("suspect-count", message))
-    return Group(pd.DataFrame({"year": years, "count": counts}), warnings, grid.step)
+    columns = {"year": years, "count": counts}
+    if len(seen[0].values) > 1:
+        columns["se"] = np.full(len(counts), np.nan)
+        columns["se"][grid.places.astype(int)] = [entry.values[1] for entry in seen]
+    return Group(pd.DataFrame(columns), warnings, grid.step)
 
 
 def _years_across(sheet: Sheet, layout: Layout) -> Found:
     """A row for each series."""
+    if layout.se is not None:
+        raise sheet.refuse("--se needs a row for each count, but the years run across the header")
     headings = [bare_year(name) for name in sheet.names]
     dated = [c for c, name in enumerate(headings) if name[:1].isdigit() or calendar_year(name)]
     years = [c for c in range(dated[0], dated[-1] + 1) if headings[c] or sheet.has_numbers(c)]
@@ -114,14 +120,16 @@ def _series_across(sheet: Sheet, year: int, columns: list[int]) -> Found:
 
 def _years_down(sheet: Sheet, year: int, layout: Layout) -> Found:
     """The counts are in the column named for them, or else in every column of numbers."""
-    named = [] if layout.wide else sheet.candidates("count", layout, [year])
+    se = [] if layout.se is None else [sheet.one_of(sheet.candidates("se", layout, [year]), "se")]
+    named = [] if layout.wide else sheet.candidates("count", layout, [year, *se])
     if layout.count is None:  # "population" may hold names
         named = [
             c for c in named if key(sheet.names[c]) not in USUAL["group"] or sheet.mostly_numbers(c)
         ]
     others = [c for c in range(len(sheet.names)) if c != year and (sheet.names[c] or c > year)]
+    others = [c for c in others if c not in se]
     sheet.set_notes_aside(named or others)
-    group = None if layout.wide else sheet.group_column(layout, [year, *named])
+    group = None if layout.wide else sheet.group_column(layout, [year, *named, *se])
     columns = named or [
         c
         for c in others
@@ -130,14 +138,14 @@ def _years_down(sheet: Sheet, year: int, layout: Layout) -> Found:
     ]
     if not (named or layout.wide):  # a column called "total" is the count only if it is alone
         columns = [c for c in columns if key(sheet.names[c]) not in _SUMMARIES] or columns
-    if columns and not named and group is None and (layout.wide or len(columns) > 1):
+    if columns and not (named or se) and group is None and (layout.wide or len(columns) > 1):
         return _series_across(sheet, year, columns)
     if len({sheet.names[c] for c in columns}) > 1 and group is None and layout.count is None:
-        remedy = "choose one with --count, or take all with --wide"
+        remedy = "choose one with --count" + ("" if se else ", or take all with --wide")
         raise sheet.refuse(f"each of {sheet.labels(columns)} could be the count: {remedy}")
     count = sheet.one_of(columns, "count")
-    words, used = sheet.describe(year=year, count=count, series=group)
-    return long_records(sheet, [count], group), words, used
+    words, used = sheet.describe(year=year, count=count, se=se[0] if se else None, series=group)
+    return long_records(sheet, [count, *se], group), words, used
 
 
 def _from_values(values: pd.Series | ArrayLike, layout: Layout) -> Sheet:
@@ -161,19 +169,19 @@ def read_counts(source: Source | pd.Series | ArrayLike, layout: Layout | None = 
     across its header. The index of a Series is the year; an array has years 0, 1, ...
 
     Each frame of the result has `year` and `count` on a regular grid from the first count to the
-    last, with NaN at a gap. Raises InputError if no series can be read.
+    last, with NaN at a gap; and `se`, if the layout names that column. Raises InputError if no
+    series can be read.
     """
     layout = layout or Layout()
     if isinstance(source, str | os.PathLike | pd.DataFrame):
         sheet = load(source, layout)
     else:
-        layout = replace(layout, year=None, count=None, group=None, wide=False)
+        layout = replace(layout, year=None, count=None, group=None, wide=False, se=None)
         sheet = _from_values(source, layout)
     if sheet.year is None:
         records, columns, used = _years_across(sheet, layout)
     else:
         records, columns, used = _years_down(sheet, sheet.year, layout)
     build = partial(_series, step=layout.step)
-    return assemble(
-        sheet, layout, records, roles=["count"], build=build, columns=columns, used=used
-    )
+    roles = ["count"] if layout.se is None else ["count", "standard error"]
+    return assemble(sheet, layout, records, roles=roles, build=build, columns=columns, used=used)

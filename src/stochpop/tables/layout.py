@@ -29,6 +29,9 @@ class Layout:
     missing: Sequence[str | float] = _option("A further mark of a missing value, as -9999.", ())
     encoding: str | None = _option("The encoding of a text file, as cp1250 or shift_jis.")
     sheet: str | None = _option("The sheet of a workbook, by name or by number from 1.")
+    se: str | None = _option(
+        "The column of each count's standard error, in the units of the count."
+    )
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -40,6 +43,8 @@ class Layout:
             raise InputError(f"--step must be a positive number, not {step!r}")
         if self.wide and self.count is not None:
             raise InputError("--count picks one column and --wide takes all: give only one")
+        if self.wide and self.se is not None:
+            raise InputError("--se goes with one column of counts, so not with --wide")
         marks: Any = () if self.missing is None else self.missing
         if isinstance(marks, str) or not isinstance(marks, Iterable):
             marks = [marks]

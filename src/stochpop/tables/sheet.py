@@ -65,7 +65,14 @@ class Sheet:
         given = getattr(layout, role)
         names = ["" if column in taken else name for column, name in enumerate(self.names)]
         if given is None:
-            others = {layout.year, layout.count, layout.n, layout.survivors, layout.group}
+            others = {
+                layout.year,
+                layout.count,
+                layout.n,
+                layout.survivors,
+                layout.group,
+                layout.se,
+            }
             claimed = {str(other).casefold() for other in others if other}
             return matching(["" if n.casefold() in claimed else n for n in names], role, None)
         if found := matching(names, role, given):
