@@ -26,6 +26,7 @@ parts:
   - caption: Beyond the papers
     chapters:
       - file: book/beyond/extinction
+      - file: book/beyond/forecasting
       - file: book/beyond/bias
       - file: book/beyond/observation
       - file: book/beyond/survey

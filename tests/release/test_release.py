@@ -27,11 +27,13 @@ def names():
 def test_public_name(names, name):
     old, new = FROZEN["names"][name], names[name]
     assert set(old.get("members", [])) <= set(new.get("members", []))
-    before, now = old.get("arguments", []), new.get("arguments", [])
-    assert set(before) <= set(now)
-    in_order = [argument for argument in before if " positional" in argument]
-    assert now[: len(in_order)] == in_order
-    assert not [added for added in set(now) - set(before) if added.endswith(" required")]
+    before, now = ([a.split(" ", 2) for a in side.get("arguments", [])] for side in (old, new))
+    defaults = {name: default for name, _, default in now}
+    assert all(default in ("required", defaults[name]) for name, _, default in before)
+    in_order = [argument[:2] for argument in before if "positional" in argument[1]]
+    assert [argument[:2] for argument in now[: len(in_order)]] == in_order
+    required = ({a[0] for a in side if a[2] == "required"} for side in (now, before))
+    assert set.issubset(*required)
 
 
 @pytest.mark.parametrize("command", FROZEN["commands"])

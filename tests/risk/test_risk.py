@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from scipy import stats
 
 from stochpop import InputError, data, density, noise, risk
@@ -45,7 +46,9 @@ def test_first_step_of_a_density_model_is_the_filters_forecast(model):
     assert risk.curve(counts, fit, 1550, 1, paths=40_000)[0] == pytest.approx(expected, abs=0.008)
 
 
-@pytest.mark.parametrize("model", [*density.MODELS[::5], "D2", "gompertz-state-space"])
+@pytest.mark.parametrize(
+    "model", [*density.MODELS[::5], "D2", "gompertz-state-space", "average", "exponential"]
+)
 def test_curves_and_bands_rise(model):
     curve = risk.analyse(ELK, 1000, 8, model=model, bootstrap=19).curve
     assert (curve.diff().dropna() >= 0).all().all() and (curve.low <= curve.high).all()
@@ -63,20 +66,94 @@ def test_command(run, root, tmp_path, replicates):
     files = ["--report", tmp_path / "a.html", "--csv", tmp_path / "a.csv"]
     code, out, _ = run("risk", root / "data/teton_elk.csv", *flags, *files)
     (elk,) = json.loads(out)
-    assert (code, elk["best"], len(elk["curve"])) == (0, "ricker", 5)
+    assert (code, elk["best"], len(elk["curve"])) == (0, "average", 5)
     assert (elk["curve"][-1]["high"] is None) == (replicates == 0)
     assert "threshold 800" in (tmp_path / "a.html").read_text("utf-8")
 
 
 def test_a_forecast_says_what_it_rests_on():
     def codes(counts, threshold, years, **options):
-        return str(risk.analyse(counts, threshold, years, **{"bootstrap": 0} | options))
+        result = risk.analyse(counts, threshold, years, **{"bootstrap": 0} | options)
+        return " ".join(str(result).split())
 
     falling = np.round(1000 * 0.85 ** np.arange(20))  # made up
     assert "[models-disagree]" in codes(falling, 23, 10, model="gompertz-state-space")
-    assert "risk is understated" in codes(ELK.mask(ELK.index == 1970, 0), 800, 5)
     assert "from 3970 to 3980" in codes(ELK.set_axis(2 * ELK.index), 800, 5)
-    lynx = codes(data.lynx(), 10, 5, bootstrap=19)
+    lynx = codes(data.lynx(), 10, 5, bootstrap=19, model="sic")
     assert "so there is no band" in lynx and "95% band" not in lynx
-    with pytest.raises(InputError, match="last count is zero"):
-        codes([*falling, 0], 100, 5)
+    assert "[selected-model]" in lynx
+    assert "[errors-not-fitted]" in codes(ELK, 800, 5, model="ricker", count_error=0.1)
+    assert "[changes-left-out]" not in codes(ELK, 800, 5, model="ricker")
+    assert codes([90, 140, 70, 120, 80], 40, 30).startswith("These 5 counts say almost nothing")
+    assert "no promise of safety" in codes(ELK, 10, 5)
+
+
+def test_sic_is_the_choice_among_the_36_models():
+    result = risk.analyse(ELK, 800, 20, model="sic", bootstrap=0)
+    assert result.models == {"ricker": density.select(density.fit_all(ELK))}
+    assert list(result.curve.risk) == list(risk.curve(ELK, result.models["ricker"], 800, 20))
+
+
+def test_dennis_is_statsmodels_regression_through_the_origin():
+    seen = ELK.drop([1966, 1967, 1975]).dropna()
+    root = np.sqrt(np.diff(seen.index))
+    theirs = sm.OLS(np.diff(np.log(seen)) / root, root).fit()
+    ours = risk.analyse(seen, 800, 20, model="exponential", bootstrap=999)
+    assert (ours.trend, ours.process_variance) == pytest.approx((theirs.params[0], theirs.scale))
+    assert ours.intervals["trend"] == pytest.approx(theirs.conf_int()[0])
+    ends = theirs.ssr / stats.chi2.ppf([0.975, 0.025], theirs.df_resid)
+    assert ours.intervals["process_variance"] == pytest.approx(ends)
+    assert ours.models["exponential"].loglik == pytest.approx(theirs.llf - np.log(root).sum())
+    assert ours.curve.risk.equals(ours.curve.unregulated) and ours.curve.risk.equals(
+        ours.curve.counted
+    )
+    assert ours.curve.unregulated.equals(risk.analyse(seen, 800, 20).curve.unregulated)
+    ahead = stats.lognorm((20 * theirs.scale) ** 0.5, scale=1804 * np.exp(20 * ours.trend))
+    fan = ours.forecast.iloc[-1]
+    assert list(fan) == pytest.approx(
+        [20, 2005, *ahead.ppf([0.025, 0.25, 0.5, 0.75, 0.975])], rel=0.08
+    )
+
+
+def test_a_census_adds_its_error_to_the_first_step():
+    result = risk.analyse(ELK, 1400, 1, model="exponential", count_error=0.3)
+    spread = np.hypot(result.process_variance**0.5, 0.3)
+    expected = stats.norm.cdf(np.log(1400 / 1804), result.trend, spread)
+    assert result.curve.counted[0] == pytest.approx(expected, abs=0.012)
+
+
+@pytest.mark.parametrize("model", ["average", "exponential", "ricker"])
+def test_no_bootstrap_drops_only_the_band(model):
+    full, bare = (risk.analyse(ELK, 800, 9, model=model, bootstrap=b) for b in (19, 0))
+    assert bare.curve[["low", "high"]].isna().all().all()
+    assert bare.curve.dropna(axis=1).equals(full.curve.drop(columns=["low", "high"]))
+    assert bare.intervals == full.intervals and bare.forecast.equals(full.forecast)
+
+
+def test_the_default_can_be_projected_like_any_fit():
+    result = risk.analyse(ELK, 800, 20)
+    again = risk.curve(ELK, result.models[result.best], 800, 20, paths=70_000)
+    assert again == pytest.approx(result.curve.risk, abs=0.015)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({}, "either a threshold"),
+        ({"threshold": 800, "decline": 0.5}, "either a threshold"),
+        ({"decline": 50}, "a share"),
+        ({"threshold": np.nan}, "threshold must lie"),
+        ({"decline": 0.5, "years": None}, "years must be"),
+        ({"decline": 0.5, "count_error": 20}, "about 10%"),
+        ({"decline": 0.5, "count_error": 0.1, "se": ELK / 10}, "not both"),
+        ({"decline": 0.5, "se": [1, 2]}, "23 counts, but 2"),
+        ({"decline": 0.5, "se": -ELK}, "se cannot be negative"),
+        ({"decline": 0.5, "se": ELK * np.nan}, "no count has a standard error"),
+        ({"decline": 0.5, "se": ELK.reset_index(drop=True)}, "indexed by the times"),
+        ({"decline": 0.5, "se": "se"}, "column of a DataFrame"),
+        ({"decline": 0.5, "model": "rickr"}, "unknown model"),
+    ],
+)
+def test_bad_questions_name_the_cause(options, cause):
+    with pytest.raises(InputError, match=cause):
+        risk.analyse(ELK, **{"years": 5} | options)

@@ -15,7 +15,7 @@ from stochpop.reports import Outputs
 
 SETTINGS = (
     *("map", "bootstrap", "seed", "add", "observation_error"),
-    *("threshold", "decline", "years", "model", "se", "count_error"),
+    *("threshold", "decline", "years", "model", "se", "count_error", "log"),
 )
 
 

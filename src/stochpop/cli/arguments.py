@@ -181,7 +181,7 @@ def parser() -> argparse.ArgumentParser:
         "stochpop survival data/woodpeckers.csv",
     )
     _reads_file(
-        survival, "year, n, survivors, and optionally group", {"count", "wide", "step", "se"}
+        survival, "year, n, survivors, and optionally group", {"count", "wide", "step", "se", "log"}
     )
     _simulates(survival)
 

@@ -42,7 +42,8 @@ def check_threshold(threshold: Any, last: float) -> None:
 
 def fallen_by(futures: Iterator[Floats], threshold: float, years: int) -> Floats:
     """For each step, the share of the paths (on the last axis) that have been to the threshold."""
-    fallen, shares, level = np.False_, [], math.log(threshold)
+    fallen: Any = False
+    shares, level = [], math.log(threshold)
     for logs in islice(futures, years):
         fallen = fallen | (logs <= level)
         shares.append(fallen.sum(axis=-1, dtype=np.uint32) / logs.shape[-1])

@@ -111,6 +111,11 @@ class Analysis(Result):
             )
         if chance(end.counted) != chance(end.risk):
             answer += f" The chance that a census shows so few is {chance(end.counted)}."
+        if end.risk < 0.05 and not self.vague:
+            answer += (
+                " That is no promise of safety: real populations with a calm past have collapsed "
+                "more often than such forecasts say."
+            )
         doubt = (
             f"These {len(counts)} counts say almost nothing about the risk: it could be slight, "
             "or nearly certain."

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from stochpop.core.errors import InputError, caution
+from stochpop.core.types import Floats
 from stochpop.tables.cells import RowError, check_size, text
 from stochpop.tables.grid import check_shorthand, find_grid, in_years, year_column
 from stochpop.tables.header import bare_year
@@ -40,7 +41,14 @@ _SUMMARIES = {
 }
 
 
-def _series(entries: list[Entry], step: float | None) -> Group:
+def _looks_logged(values: Floats) -> bool:
+    """Logs of counts are small fractions, and change little in proportion to their size."""
+    small = len(values) > 2 and values.min() > 0 and np.median(values) > 1.5 and values.max() < 25
+    return bool(small and np.mean(values % 1 > 0) > 0.7 and np.diff(np.log(values)).std() < 0.15)
+
+
+def _series(entries: list[Entry], layout: Layout) -> Group:
+    step = layout.step
     seen = [entry for entry in entries if not math.isnan(entry.values[0])]
     if not seen:
         raise RowError(entries[0].row, "every count is missing")
@@ -66,10 +74,16 @@ def _series(entries: list[Entry], step: float | None) -> Group:
     if top in (999, 9999, 99999, 999999) and top > 10 * counts[counts < top].max(initial=0):
         message = f"{top:g} was read as a count: if it marks a gap, give --missing {top:g}"
         warnings.append(caution("suspect-count", message))
+    if layout.log is None and _looks_logged(counts[np.isfinite(counts)]):
+        message = "the counts look like logarithms: if they are, give --log e or --log 10"
+        warnings.append(caution("looks-logged", message))
     columns = {"year": years, "count": counts}
     if len(seen[0].values) > 1:
         columns["se"] = np.full(len(counts), np.nan)
         columns["se"][grid.places.astype(int)] = [entry.values[1] for entry in seen]
+        if layout.log is not None:  # from the error of a logarithm to that of a lognormal count
+            spread = columns["se"] * (1.0 if layout.log == "e" else math.log(10))
+            columns["se"] = counts * np.sqrt(np.expm1(np.minimum(spread, 10) ** 2))
     return Group(pd.DataFrame(columns), warnings, grid.step)
 
 
@@ -182,6 +196,6 @@ def read_counts(source: Source | pd.Series | ArrayLike, layout: Layout | None = 
         records, columns, used = _years_across(sheet, layout)
     else:
         records, columns, used = _years_down(sheet, sheet.year, layout)
-    build = partial(_series, step=layout.step)
+    build = partial(_series, layout=layout)
     roles = ["count"] if layout.se is None else ["count", "standard error"]
     return assemble(sheet, layout, records, roles=roles, build=build, columns=columns, used=used)

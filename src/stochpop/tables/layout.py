@@ -29,11 +29,12 @@ class Layout:
     missing: Sequence[str | float] = _option("A further mark of a missing value, as -9999.", ())
     encoding: str | None = _option("The encoding of a text file, as cp1250 or shift_jis.")
     sheet: str | None = _option("The sheet of a workbook, by name or by number from 1.")
-    se: str | None = _option(
-        "The column of each count's standard error, in the units of the count."
-    )
+    se: str | None = _option("The column of each count's standard error, in the same units.")
+    log: str | None = _option("The counts are logarithms, to the base 'e' or '10'.")
 
     def __post_init__(self) -> None:
+        if self.log is not None and str(self.log) not in ("e", "10"):
+            raise InputError(f"--log must be 'e' or '10', not {self.log!r}")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}")
         if self.dates not in (None, "dmy", "mdy"):

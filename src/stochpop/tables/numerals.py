@@ -44,6 +44,7 @@ class Numerals:
         commas = sum(a is None and b is not None for a, b in self.readings.values())
         shown = "." if points > commas else "," if commas > points else None
         self.decimal = layout.decimal or shown
+        self.log_base = {"e": 1.0, "10": math.log(10)}.get(str(layout.log))  # its ln
         self.mixed = points > 0 and commas > 0
         self.comma_separated = delimiter == ","
         marks = [text(mark).strip() for mark in layout.missing]
@@ -82,7 +83,13 @@ class Numerals:
     def amount(self, cell: Cell, row: int, what: str) -> float:
         """A number of animals, which cannot be negative."""
         value = self.number(cell, row, what)
+        if self.log_base and what == "count":
+            if abs(value) * self.log_base > 230:  # 1e100
+                raise RowError(row, f"count {quote(cell)} is far too large for a logarithm")
+            return math.exp(value * self.log_base)
         if value < 0:
             hint = f"if it marks a gap, give --missing={text(value)}"
+            if what == "count" and value % 1 and value > -9:
+                hint = "if the counts are logarithms, give --log e or --log 10"
             raise RowError(row, f"{what} {quote(cell)} is negative: {hint}")
         return value

@@ -1,0 +1,65 @@
+"""What must hold for any series. All of these are simulated."""
+
+import json
+
+import numpy as np
+import pytest
+
+from stochpop import risk
+
+
+def random_series(number):
+    rng = np.random.default_rng(number)
+    length, c = rng.choice([5, 6, 9, 20, 60, 400]), rng.choice([1, 1, 0.8, -0.5])
+    trend, noise = rng.choice([0, 0.03, -0.1]), rng.choice([1e-5, 0.05, 0.3, 1.5])
+    logs = [0.0]
+    for _ in range(length - 1):
+        logs.append(trend + c * logs[-1] + noise * rng.standard_t(3))
+    counts = np.exp(np.clip(logs, -60, 60)) * rng.choice([1e-4, 30, 1e9])
+    counts[3:-2][rng.random(length - 5) < rng.choice([0, 0.6])] = np.nan
+    return counts, rng
+
+
+@pytest.mark.parametrize("number", range(60))
+def test_every_forecast_is_finite_and_ordered(number):
+    counts, rng = random_series(number)
+    errors = [
+        {},
+        {"count_error": 0},
+        {"count_error": 2},
+        {"se": counts * rng.random(len(counts)) ** 3},
+    ]
+    model = ["average", "average", "exponential", "gompertz-state-space", "average"][number % 5]
+    options = {"years": int(rng.choice([1, 10, 150])), "bootstrap": 19, "model": model}
+    result = risk.analyse(counts, decline=0.7, **options, **errors[number % 4])
+    json.dumps(result.to_dict(), allow_nan=False)
+    curve, fan = result.curve, result.forecast.iloc[:, 2:].to_numpy()
+    assert ((curve.low >= 0) & (curve.low <= curve.risk) & (curve.risk <= curve.high)).all()
+    assert (np.diff(curve, axis=0) >= 0).all() and curve.high.max() <= 1
+    assert (np.diff(fan) >= 0).all() and "nan" not in str(result).replace("nant", "")
+    for name, (low, high) in result.intervals.items():
+        assert low <= getattr(result, name) <= high
+
+
+@pytest.mark.parametrize("number", range(6))
+def test_the_unit_of_the_counts_does_not_matter(number):
+    counts = random_series(number)[0]
+    one, other = (risk.analyse(counts * unit, decline=0.5, years=8) for unit in (1, 1e3))
+    assert one.curve.to_numpy() == pytest.approx(other.curve.to_numpy(), abs=0.02)
+
+
+@pytest.mark.parametrize("model", ["average", "exponential", "ricker"])
+@pytest.mark.parametrize("trend", [-0.1, 0, 0.1])
+@pytest.mark.parametrize("where", [[0], [8], [14], [3, 4, 11]])
+def test_a_zero_raises_the_risk(model, trend, where):
+    counts = np.round(200 * np.exp(np.random.default_rng(1).normal(trend, 0.2, 16).cumsum()))
+    ends = []
+    for value in (np.nan, 0):
+        counts[where] = value
+        result = risk.analyse(counts, decline=0.7, years=6, model=model, bootstrap=0)
+        ends.append(result.curve[["risk", "counted", "unregulated"]].to_numpy())
+    assert (ends[1] > ends[0]).all() and any("[zeros-as-low]" in w for w in result.warnings)
+
+
+def test_zeros_count_towards_the_five_counts_that_are_needed():
+    assert risk.analyse([12, 5, 0, 0, 2], decline=0.5, years=5).curve.risk.iloc[-1] > 0.3
