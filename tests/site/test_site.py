@@ -120,7 +120,7 @@ def test_downloads_have_the_chapters_code_and_plain_prose():
         code = [cell.source for cell in chapter.notebook().cells if cell.cell_type == "code"]
         assert [cell.source for cell in cells if cell.cell_type == "code"][-len(code) :] == code
         prose = "".join(cell.source for cell in cells if cell.cell_type == "markdown")
-        assert not re.findall(r"\{glue|\{cite|:::", prose), chapter.name
+        assert not re.findall(r"\{glue|\{cite|\{eq\}|\$\$ \(|:::", prose), chapter.name
 
 
 def test_a_download_runs_elsewhere_and_shows_its_figures(tmp_path):

@@ -1,6 +1,7 @@
 """Chapters as plain notebooks: for download, Binder and Colab, and as the base of the course."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -66,8 +67,13 @@ def quoted(notebook: Any) -> dict[str, str]:
     return {out.metadata.scrapbook.name: out.data[GLUE + "text/plain"] for out in texts}
 
 
-def plain_markdown(text: str, values: dict[str, str], cited: dict[str, tuple[str, str]]) -> str:
-    """MyST as the Markdown that Jupyter knows."""
+def plain_markdown(
+    text: str,
+    values: dict[str, str],
+    cited: dict[str, tuple[str, str]],
+    equations: Sequence[str] = (),
+) -> str:
+    """MyST as the Markdown that Jupyter knows. `equations` are the notebook's labels, in order."""
 
     def value(match: re.Match[str]) -> str:
         name, _, style = match[1].partition(":")
@@ -76,6 +82,9 @@ def plain_markdown(text: str, values: dict[str, str], cited: dict[str, tuple[str
     text = re.sub(r"\{glue:text\}`(.*?)`", value, text)
     text = re.sub(r"\{cite:t\}`(.*?)`", lambda m: "{} ({})".format(*cited[m[1]]), text)
     text = re.sub(r"\{cite:p\}`(.*?)`", lambda m: "({} {})".format(*cited[m[1]]), text)
+    for number, label in enumerate(equations, start=1):
+        text = text.replace(f"{{eq}}`{label}`", f"({number})")
+        text = text.replace(f"\n$$ ({label})", f" \\tag{{{number}}}\n$$")
     text = re.sub(r"(?s)```\{glue:figure\}.*?\n\n(.*?)\n```", r"\1", text)  # the caption remains
     text = re.sub(r"(?m)^:{3,}\{\w+\} (.+)$", r"**\1**\n", text)
     text = re.sub(r"(?m)^(:{3,}.*|:[\w-]+: .*|\([\w-]+\)=)$\n?", "", text)
@@ -85,10 +94,11 @@ def plain_markdown(text: str, values: dict[str, str], cited: dict[str, tuple[str
 def plain_notebook(cells: list[Any], values: dict[str, str], cited: dict[str, Any]) -> Any:
     """The cells without outputs, and without anything that only the book understands."""
     fresh = []
+    equations = re.findall(r"(?m)^\$\$ \(([\w-]+)\)", "\n".join(cell.source for cell in cells))
     for number, cell in enumerate(cells):
         tags = [tag for tag in cell.metadata.get("tags", []) if not tag.startswith("hide-")]
         if cell.cell_type == "markdown":
-            fresh.append(new_markdown_cell(plain_markdown(cell.source, values, cited)))
+            fresh.append(new_markdown_cell(plain_markdown(cell.source, values, cited, equations)))
         else:
             fresh.append(new_code_cell(cell.source, metadata={"tags": tags}))
         fresh[-1].id = f"cell-{number}"
