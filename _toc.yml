@@ -1,6 +1,13 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: The replications
+    numbered: 1
+    chapters:
+      - file: book/replications/kendall
+      - file: book/replications/brannstrom-sumpter
+      - file: book/replications/zeng
+      - file: book/replications/zeng-filter
   - caption: Start here
     numbered: 1
     chapters:

@@ -71,7 +71,8 @@ def test_a_chapter_keeps_the_books_form(chapter):
         if not any(tag.startswith(("hide-", "remove-")) for tag in tags):
             assert not re.search(r"book\.(keep|stored|fullest|have_)|\bhave\b:", cell.source)
     text = chapter.path.read_text("utf-8")
-    assert chapter.name == "index" or "\n## Further reading\n" in text
+    if chapter.name != "index" and not chapter.name.startswith("replications/"):
+        assert "\n## Further reading\n" in text
 
 
 def test_every_worded_finding_has_its_rule_in_words(root):

@@ -5,5 +5,5 @@ The public names are those in each subpackage's ``__all__``; modules inside them
 
 from stochpop.core.errors import InputError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["InputError", "__version__"]

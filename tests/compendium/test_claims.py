@@ -77,7 +77,7 @@ def test_a_disagreement_cannot_hide_behind_another_claim(tmp_path, target, cause
 def test_a_rule_that_passes_its_control_fails_the_build():
     known = claim("It rises", "finding")
     for holds in (False, True):
-        outcome = known.outcome("reproduced", "") | {"control": {"what": "flat", "holds": holds}}
+        outcome = known.outcome("reproduced", "") | {"controls": [{"what": "flat", "holds": holds}]}
         found = surprises({"id": known}, {"id": outcome})
         assert found == ["id: its rule passes a control (flat)"] * holds
 

@@ -133,7 +133,7 @@ def plain_markdown(
 
 def exhibit_names(source: str) -> dict[str, str]:
     """A notebook numbers its own figures and tables, from 1."""
-    tables = re.findall(r'show_table\(\s*"(.*?)"', source)
+    tables = re.findall(r'show_(?:table|claims)\(\s*"(.*?)"', source)
     names: dict[str, str] = {}
     for label, _ in re.findall(EXHIBIT, source):
         kind = "Table" if label in tables else "Figure"

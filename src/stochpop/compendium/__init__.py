@@ -10,6 +10,7 @@ from stochpop.compendium.recording import (
     control,
     finding,
     published,
+    show_claims,
     untestable,
 )
 from stochpop.compendium.results import keep
@@ -17,12 +18,12 @@ from stochpop.compendium.summaries import summarise
 
 # isort: split
 # For the build, which reads what the chapters reported.
-from stochpop.compendium.claims import Claim, load_claims, surprises
+from stochpop.compendium.claims import Claim, changed_verdicts, load_claims, surprises
 from stochpop.compendium.exhibits import GLUE
 from stochpop.compendium.fallback import inputs_unchanged, missing_archives
 from stochpop.compendium.messages import BUILDING, CHECKING, MIME, record_run, records
 from stochpop.compendium.results import FORMAT, disagreements, read_result, write_result
-from stochpop.compendium.scoreboard import label, plain, scoreboard_markdown
+from stochpop.compendium.scoreboard import plain, scoreboard_markdown
 from stochpop.compendium.tally import tally_line, tally_markdown
 
 __all__ = [
@@ -39,6 +40,7 @@ __all__ = [
     "published",
     "quote",
     "scratch_path",
+    "show_claims",
     "show_explorer",
     "show_figure",
     "show_gallery",

@@ -12,12 +12,22 @@ from typing import Any
 from stochpop.core.errors import BuildError
 
 FORMAT = 1  # of the objects in claims.json
-VERDICTS = ("reproduced", "differs", "untestable", "not-rerun")
+# Each word that a reader sees, and the plainer `verdict` that claims.json has for it.
+PLAIN_VERDICT = {
+    "reproduced": "reproduced",
+    "consistent": "reproduced",
+    "differs": "differs",
+    "not confirmed": "differs",
+    "inconclusive": "differs",
+    "untestable": "untestable",
+}
 ALLOWED = {
     "kind": ("printed", "exact", "simulated", "finding"),
-    "basis": ("original-data", "simulation", "stand-in-data"),
-    "expected": VERDICTS[:3],
+    "basis": ("original-data", "simulation", "theory", "stand-in-data"),
+    "expected": tuple(PLAIN_VERDICT),
     "tier": ("headline", "detail"),
+    "method": ("stated", "assumed", ""),
+    "after_results": ("yes", ""),
 }
 
 
@@ -40,6 +50,22 @@ class Claim:
     tier: str = "detail"
     counts_as: str = ""  # "arithmetic", or the id of the claim that this repeats or follows from
     rule: str = ""  # for a finding: how it is judged, in words
+    # A file from release 0.2.0 has none of these, and keeps the standard that its book explains.
+    method: str = ""  # "stated" by the author, or "assumed" by us
+    opposite: str = ""  # for a finding: the contrary claim, in words
+    after_results: str = ""  # "yes" if the rule or its measure was chosen after seeing results
+
+    def label(self, verdict: str) -> str:
+        """The word that a reader sees, which says how much an agreement or its lack can mean."""
+        second_hand = self.basis == "stand-in-data" or self.method == "assumed"
+        if verdict == "reproduced" and second_hand:
+            return "consistent"
+        if verdict == "differs" and self.method:
+            if second_hand:
+                return "inconclusive"
+            if self.kind == "finding" and self.basis == "simulation":
+                return "not confirmed"
+        return verdict.replace("-", " ")
 
     def agrees(self, value: float, se: float | None, replicates: int | None) -> bool:
         published = float(self.published)
@@ -59,7 +85,8 @@ class Claim:
         published = self.published if self.kind == "finding" else float(self.published)
         known = {"published": published, "printed_as": self.published}
         ours = {"computed": computed, "standard_error": se, "verdict": verdict}
-        return {"format": FORMAT} | asdict(self) | known | ours
+        words = {"expected": PLAIN_VERDICT[self.expected], "label": self.label(verdict)}
+        return {"format": FORMAT} | asdict(self) | known | ours | words
 
 
 def load_claims(root: Path) -> dict[str, Claim]:
@@ -95,7 +122,7 @@ def _miscounted(claim: Claim, claims: dict[str, Claim]) -> str:
     other = claims.get(claim.counts_as)
     if other is None or other.counts_as not in ("", "arithmetic"):
         return f"counts as {claim.counts_as!r}, which is not a claim in its own right"
-    if claim.expected not in (other.expected, "reproduced"):
+    if PLAIN_VERDICT[claim.expected] not in (PLAIN_VERDICT[other.expected], "reproduced"):
         return f"cannot count as {other.id}, whose expected verdict is another"
     return ""
 
@@ -113,21 +140,54 @@ def _fault(row: dict[str, str], earlier: dict[str, Claim]) -> str:
             float(row["published"])
         except ValueError:
             return f"published is {row['published']!r}, not a number"
+    if row["method"]:
+        word = Claim(**row).label(PLAIN_VERDICT[row["expected"]])
+        if word != row["expected"]:
+            return f"expected is {row['expected']!r}, which for this kind of claim is {word!r}"
+        testable_finding = row["kind"] == "finding" and word != "untestable"
+        if testable_finding and not (row["rule"] and row["opposite"]):
+            return "a finding needs its rule and its opposite"
+    return ""
+
+
+def changed_verdicts(claims: dict[str, Claim], outcomes: dict[str, dict[str, Any]]) -> list[Claim]:
+    """The claims that were rerun, and did not get the verdict that their file expects."""
+    return [
+        claim
+        for key, claim in claims.items()
+        if key in outcomes
+        and outcomes[key]["verdict"] not in (PLAIN_VERDICT[claim.expected], "not-rerun")
+    ]
+
+
+def _weakness(claim: Claim, outcome: dict[str, Any]) -> str:
+    """Why the verdict on a finding cannot be taken as it stands, if it cannot."""
+    if outcome["verdict"] in ("untestable", "not-rerun"):
+        return ""
+    for control in outcome.get("controls", []):
+        if control["holds"]:
+            return f"its rule passes a control ({control['what']})"
+    if claim.opposite and "opposite_holds" not in outcome:
+        return "its opposite was not tried: give finding() the argument `opposite`"
+    if outcome["verdict"] == "reproduced" and outcome.get("opposite_holds"):
+        return f"its rule passes its opposite too ({claim.opposite})"
+    if outcome["label"] == "not confirmed" and "chance" not in outcome:
+        return "it is not confirmed: give finding() the argument `chance`"
     return ""
 
 
 def surprises(claims: dict[str, Claim], outcomes: dict[str, dict[str, Any]]) -> list[str]:
     """A line for each claim that was left unrecorded, has another verdict, or proves nothing."""
-    lines = []
+    lines, changed = [], changed_verdicts(claims, outcomes)
     for claim in claims.values():
         outcome = outcomes.get(claim.id)
         if outcome is None:
             lines.append(f"{claim.id}: {claim.chapter} did not record it")
-        elif outcome["verdict"] not in (claim.expected, "not-rerun"):
+        elif claim in changed:
             lines.append(
-                f"{claim.id} ({claim.where}): expected {claim.expected}, got {outcome['verdict']}; "
+                f"{claim.id} ({claim.where}): expected {claim.expected}, got {outcome['label']}; "
                 f"published {claim.published}, computed {outcome['computed']}"
             )
-        elif outcome["verdict"] != "not-rerun" and outcome.get("control", {}).get("holds"):
-            lines.append(f"{claim.id}: its rule passes a control ({outcome['control']['what']})")
+        elif weakness := _weakness(claim, outcome):
+            lines.append(f"{claim.id}: {weakness}")
     return lines

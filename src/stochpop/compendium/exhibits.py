@@ -76,7 +76,12 @@ def show_gallery(name: str, cards: Iterable[tuple[str, str, "Figure"]]) -> None:
     _show(name, {"text/html": f'<div class="gallery">{"".join(parts)}</div>'})
 
 
+def show_html_table(name: str, values: pd.DataFrame, markup: str) -> None:
+    """Show `markup` on the page, and leave `values` for the exhibit's CSV file."""
+    record("table", name=name, csv=values.to_csv(index=False, lineterminator="\n"))
+    _show(name, {"text/html": markup})
+
+
 def show_table(name: str, table: pd.DataFrame, formats: str | dict[str, Any] | None = None) -> None:
     """Show a table, like a figure. `formats` is a format such as ``".3f"``, or one by column."""
-    record("table", name=name, csv=table.to_csv(index=False, lineterminator="\n"))
-    _show(name, {"text/html": table_html(table, formats)})
+    show_html_table(name, table, table_html(table, formats))

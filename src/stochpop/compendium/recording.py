@@ -3,7 +3,11 @@
 import math
 from typing import Any
 
+import pandas as pd
+
 from stochpop.compendium.claims import Claim, load_claims
+from stochpop.compendium.comparisons import laid_out, listed
+from stochpop.compendium.exhibits import show_html_table
 from stochpop.compendium.messages import output, record
 from stochpop.compendium.scoreboard import claims_markdown
 from stochpop.core.files import active_root
@@ -54,24 +58,71 @@ def claim(
     _record(known.outcome(verdict, value, None if se is None else float(se)))
 
 
-def finding(claim_id: str, holds: bool, evidence: str, *, rerun: bool = True) -> None:
-    """Record whether a worded finding holds, with the numbers that decide it."""
+def finding(
+    claim_id: str,
+    holds: bool,
+    evidence: str,
+    *,
+    opposite: bool | None = None,
+    chance: float | None = None,
+    rerun: bool = True,
+) -> None:
+    """Record whether a worded finding holds, with the numbers that decide it.
+
+    `opposite` is what the same rule says of the contrary claim, on the same results. The build
+    fails if both hold. A simulated finding that does not hold also needs `chance`, the share of
+    experiments of the work's own size that would have shown it.
+    """
     known = _look_up(claim_id)
     if known.kind != "finding":
         raise ValueError(f"{claim_id} is a number: record it with claim()")
-    _record(known.outcome(_verdict(bool(holds), rerun), evidence))
+    outcome = known.outcome(_verdict(bool(holds), rerun), evidence)
+    if opposite is not None:
+        outcome["opposite_holds"] = bool(opposite)
+    if chance is not None:
+        if not 0 <= chance <= 1:
+            raise ValueError(f"the chance of {claim_id} is {chance}, and must be from 0 to 1")
+        outcome["chance"] = float(chance)
+    _record(outcome)
 
 
 def control(claim_id: str, holds: bool, what: str) -> None:
     """After `finding`: record its rule's result on `what`, a case in which it ought to fail."""
     if claim_id not in _recorded:
         raise ValueError(f"record {claim_id} with finding() before its control")
-    _record(_recorded[claim_id] | {"control": {"what": what, "holds": bool(holds)}})
+    outcome, tried = _recorded[claim_id], {"what": what, "holds": bool(holds)}
+    others = [other for other in outcome.get("controls", []) if other["what"] != what]
+    _record(outcome | {"control": tried, "controls": [*others, tried]})
 
 
 def untestable(claim_id: str, reason: str) -> None:
     """Record that the data or the text needed for a claim is not to be had."""
     _record(_look_up(claim_id).outcome("untestable", None) | {"reason": reason})
+
+
+def show_claims(
+    name: str, layout: pd.DataFrame | None = None, formats: str | dict[str, Any] | None = None
+) -> None:
+    """Show what a work prints beside what we found, where ``{glue:figure} name`` stands.
+
+    By default the table has a row for each claim whose ``exhibit`` is `name`. To follow a printed
+    table instead, give its `layout`, with a claim's id in each cell that holds a printed number.
+    Any other column is shown as by `show_table`, with `formats`. Record the claims first.
+    """
+    claims = load_claims(active_root())
+    if layout is None:
+        columns, ids = [], [key for key, known in claims.items() if known.exhibit == name]
+    else:
+        columns = [column for column in layout if layout[column].isin(list(claims)).any()]
+        ids = [key for column in columns for key in layout[column].dropna()]
+    if not ids:
+        raise ValueError(f"the exhibit {name!r} has no claim to show")
+    if missing := [str(key) for key in ids if key not in _recorded]:
+        raise ValueError(f"record {', '.join(missing)} before showing {name}")
+    if layout is None:
+        show_html_table(name, *listed([_recorded[key] for key in ids]))
+    else:
+        show_html_table(name, *laid_out(layout, columns, _recorded, formats))
 
 
 def claims_table() -> None:

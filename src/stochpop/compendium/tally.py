@@ -2,19 +2,20 @@
 
 from collections import Counter
 
-from stochpop.compendium.scoreboard import ORDER, Outcome, by_paper, label, plain, standing
+from stochpop.compendium.comparisons import Outcome, standing
+from stochpop.compendium.scoreboard import DOUBTFUL, by_paper, plain
 
-COLUMNS = ("reproduced", "consistent", *ORDER[:3])
+COLUMNS = ("reproduced", "consistent", *DOUBTFUL)
 TITLES = {"headline": "Headline findings", "detail": "Details"}
 
 
 def _counts(outcomes: list[Outcome], tier: str) -> Counter[str]:
-    return Counter(label(outcome) for outcome in outcomes if standing(outcome) == tier)
+    return Counter(outcome["label"] for outcome in outcomes if standing(outcome) == tier)
 
 
 def _table(outcomes: list[Outcome], tier: str) -> str:
     """A row for each paper, and a column for each verdict that occurs."""
-    used = {label(outcome) for outcome in outcomes}
+    used = {outcome["label"] for outcome in outcomes}
     columns = [verdict for verdict in COLUMNS if verdict in used]
     lines = [":::{table}", ":class: tally", "", f"| {TITLES[tier]} | {' | '.join(columns)} |"]
     lines.append("|---|" + "--:|" * len(columns))

@@ -45,18 +45,30 @@ def _cell(value: Any, style: str | Callable[[Any], str] | None) -> str:
     return "−" + text[1:] if text.startswith("-") else text
 
 
-def table_html(table: pd.DataFrame, formats: str | dict[str, Any] | None = None) -> str:
-    """Numbers to the right, and text to the left, where it stays text."""
-    head, columns = [], []
-    for name, column in table.items():
-        style = formats.get(str(name)) if isinstance(formats, dict) else formats
-        if isinstance(formats, str) and pd.api.types.is_integer_dtype(column):
-            style = None
-        side = ' class="number"' if pd.api.types.is_numeric_dtype(column) else ""
-        head.append(f"<th{side}>{html.escape(str(name))}</th>")
-        columns.append([f"<td{side}>{_cell(value, style)}</td>" for value in column])
-    body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
+def column_html(
+    column: pd.Series, formats: str | dict[str, Any] | None = None
+) -> tuple[str, list[str]]:
+    """A column's heading and its cells: numbers to the right, and text to the left."""
+    style = formats.get(str(column.name)) if isinstance(formats, dict) else formats
+    if isinstance(formats, str) and pd.api.types.is_integer_dtype(column):
+        style = None
+    side = ' class="number"' if pd.api.types.is_numeric_dtype(column) else ""
+    heading = f"<th{side}>{html.escape(str(column.name))}</th>"
+    return heading, [f"<td{side}>{_cell(value, style)}</td>" for value in column]
+
+
+def columns_html(columns: list[tuple[str, list[str]]], kind: str = "") -> str:
+    """A table from the heading and the cells of each column. `kind` is its CSS class."""
+    head = "".join(heading for heading, _ in columns)
+    rows = zip(*(cells for _, cells in columns), strict=True)
+    body = "".join(f"<tr>{''.join(row)}</tr>" for row in rows)
+    table = f'<table class="{kind}">' if kind else "<table>"
     return (
-        '<div class="exhibit-table mathjax_ignore tex2jax_ignore"><table>'
-        f"<thead><tr>{''.join(head)}</tr></thead><tbody>{body}</tbody></table></div>"
+        f'<div class="exhibit-table mathjax_ignore tex2jax_ignore">{table}'
+        f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
     )
+
+
+def table_html(table: pd.DataFrame, formats: str | dict[str, Any] | None = None) -> str:
+    """A table in which text stays text."""
+    return columns_html([column_html(column, formats) for _, column in table.items()])
