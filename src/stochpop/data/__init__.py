@@ -1,7 +1,7 @@
 """The data of the book. ``data/README.md`` gives each set's source, licence and cautions."""
 
 from stochpop.data.archives import ArchiveError, why_missing
-from stochpop.data.shipped import example, lynx, teton_elk, woodpeckers, zeng_panel
+from stochpop.data.shipped import example, lynx, teton_elk, woodpeckers, zeng_panel, zeng_readings
 from stochpop.data.third_party import (
     flour_beetles,
     gpdd,
@@ -26,4 +26,5 @@ __all__ = [
     "utida_1957",
     "woodpeckers",
     "zeng_panel",
+    "zeng_readings",
 ]

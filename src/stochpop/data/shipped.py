@@ -38,3 +38,8 @@ def lynx() -> pd.Series:
 def zeng_panel() -> pd.DataFrame:
     """The 31 real series that stand in for those of Zeng (1996), by slot; see `panel_series`."""
     return _read("zeng_panel.csv").set_index("slot")
+
+
+def zeng_readings() -> pd.DataFrame:
+    """The choices that our pages of Zeng (1996) leave open: choice, option, primary, definition."""
+    return _read("zeng_readings.csv")

@@ -89,8 +89,11 @@ def redstart() -> pd.Series:
 
 def panel_series(slot: int) -> pd.Series:
     """The counts in one slot of `zeng_panel`. All but the elk and the lynx are from the GPDD."""
-    source = shipped.zeng_panel().source_id[slot]
-    return gpdd(int(source)) if source.isdigit() else getattr(shipped, source)()
+    row = shipped.zeng_panel().loc[slot]
+    source = row.source_id
+    counts = gpdd(int(source)) if source.isdigit() else getattr(shipped, source)()
+    last_year = row.get("last_year")  # a panel from release 0.2.0 has no such column
+    return counts if pd.isna(last_year) else counts.loc[: int(last_year)]
 
 
 def utida_1957(culture: str) -> pd.Series:
