@@ -53,6 +53,45 @@ def test_changed_parameters_report_and_do_not_enforce(small, run):
     assert not (small / "results").exists()
 
 
+def test_what_if_renders_lists_the_changes_and_stores_nothing(small, run):
+    assert run("build", "--profile", "full")[0] == 0
+    chapter, page = small / "book/one.md", small / "_build/html/book/one.html"
+    chapter.write_text(chapter.read_text().replace("factor = 2", "factor = 3"))
+    code, _, err = run("build")
+    assert code == 1 and "build with --what-if" in err
+    code, _, err = run("build", "--what-if")
+    assert code == 0 and "1 verdict(s) changed" in err
+    assert "answer (Table 1): was reproduced, now differs; published 4.0, computed 6" in err
+    text = page.read_text("utf-8")
+    assert "6.00" in text and "was reproduced, now" in text and "results/table.csv" in text
+    assert "what-if build" in (small / "_build/html/book/two.html").read_text("utf-8")
+    assert run("build", "--what-if", "--profile", "full")[0] == 0
+    assert (small / "results/table.csv").read_text() == "row,value\n1,4\n"
+    assert run("build")[0] == 1  # a what-if run excuses no later one
+
+
+def test_a_table_from_another_release_may_depart_and_the_page_says_so(small, run):
+    (small / "results").mkdir()
+    (small / "results/table.csv").write_text("row,value\n1,5\n")
+    about = {"format": 1, "software": {"stochpop": "0.1.0"}}
+    (small / "results/table.json").write_text(json.dumps(about))
+    code, _, err = run("build")
+    assert code == 0 and "stored 5, recomputed 4" in err
+    assert "stored by stochpop 0.1.0" in (small / "_build/html/book/one.html").read_text("utf-8")
+    assert "departs" not in (small / "_build/html/book/two.html").read_text("utf-8")
+    assert (small / "results/table.csv").read_text() == "row,value\n1,5\n"
+
+
+def test_a_full_run_shows_the_tables_that_it_has_just_stored(small, run):
+    (small / "results").mkdir()
+    (small / "results/table.csv").write_text("row,value\n1,5\n")
+    (small / "results/table.json").write_text('{"format": 1}')
+    reads = "from stochpop import compendium as book\nprint(book.stored('table').value[0], 'kept')"
+    write_two(small, reads)
+    assert run("build", "--profile", "full")[0] == 0
+    assert "4 kept" in (small / "_build/html/book/two.html").read_text("utf-8")
+
+
 def test_a_chapter_can_import_a_file_of_the_working_copy(small, run):
     (small / "helper.py").write_text("WORD = 'bor' + 'rowed'\n")
     (small / "papermill.py").write_text("raise SystemExit('not the real one')\n")

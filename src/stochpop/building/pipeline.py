@@ -3,11 +3,12 @@
 import json
 import os
 import sys
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import stochpop
 from stochpop.building import chapters as book
+from stochpop.building import notices
 from stochpop.building.chapters import Chapter
 from stochpop.building.execution import Runner, is_current, last_run
 from stochpop.building.inventory import (
@@ -17,15 +18,15 @@ from stochpop.building.inventory import (
     software_markdown,
     store_costs,
 )
-from stochpop.building.provenance import modules_used, software, stored_by_other_code
+from stochpop.building.provenance import modules_used, software, stored_by, stored_by_other_code
 from stochpop.building.rendering import render
-from stochpop.building.staging import exhibit_files, stage, warning
+from stochpop.building.staging import exhibit_files, stage
 from stochpop.compendium import (
     Claim,
+    changed_verdicts,
     disagreements,
     load_claims,
     missing_archives,
-    plain,
     records,
     scoreboard_markdown,
     surprises,
@@ -52,29 +53,33 @@ def _outcomes(claims: dict[str, Claim], current: dict[Chapter, Any], skipped: se
     return {key: recorded[key] for key in claims if key in recorded}
 
 
-def _changes_notice(changed: dict[str, Any], notebooks: Iterable[Any]) -> str:
-    shown = [
-        f"{name} = {Path(value).name if name.endswith('_file') else value}"
-        for name, value in changed.items()
-        if name != "profile"
-    ]
-    if not shown:
-        return ""
-    stored = any(records(notebook, "stored") for notebook in notebooks)
-    but = ", except those from **stored** tables, which had the default parameters" * stored
-    return warning(
-        f"Run with changed parameters ({plain(', '.join(shown))}). Numbers, figures and verdicts "
-        f"are from this run{but}. The wording around them was written for the default run."
-    )
+def _departures(root: Path, notebook: Any, what_if: bool) -> tuple[list[str], dict[str, str]]:
+    """Compare a run's tables with the stored ones.
+
+    Returns the faults, and the release that stored each table whose departure is no fault: another
+    release may have given other values, and a what-if build expects them.
+    """
+    faults, excused = [], {}
+    for result in records(notebook, "result"):
+        if lines := disagreements(root, result):
+            version = stored_by(root, result["name"])
+            if what_if or version != stochpop.__version__:
+                excused[result["name"]] = version
+                for line in lines:
+                    _say(f"not enforced (stored by stochpop {version}): {line}")
+            else:
+                faults += lines
+    return faults, excused
 
 
-def _stored_notice(notebook: Any) -> str:
-    if not missing_archives(notebook):
-        return ""
-    return warning(
-        "This build did not have the data archives. Results for the archived series are **stored "
-        "from the last full run**, their claims are not rerun, and their counts cannot be drawn."
-    )
+def _say_what_changed(changed: list[Claim], outcomes: dict[str, Any]) -> None:
+    _say(f"what if:  {len(changed)} verdict(s) changed, and none is enforced")
+    for claim in changed:
+        outcome = outcomes[claim.id]
+        _say(
+            f"  {claim.id} ({claim.where}): was {claim.expected}, now {outcome['label']}; "
+            f"published {claim.published}, computed {outcome['computed']}"
+        )
 
 
 def _store(root: Path, current: dict[Chapter, Any]) -> None:
@@ -98,6 +103,7 @@ def prepare(
     parameters: dict[str, str] | None = None,
     jobs: int | None = None,
     cache: bool = True,
+    what_if: bool = False,
 ) -> Path:
     """Run and check the compendium in `root`, and return a folder for Jupyter Book to render."""
     every, claims = book.chapters(root), load_claims(root)
@@ -106,19 +112,23 @@ def prepare(
         chosen, profile, parameters or {}
     )
     everything = {name: value for own in changed.values() for name, value in own.items()}
-    as_published = set(everything) <= {"profile"}
+    as_published = set(everything) <= {"profile"} and not what_if
 
     notebooks, library = {chapter: last_run(root, chapter) for chapter in every}, snapshot()
 
     def up_to_date(chapter: Chapter) -> bool:
         return is_current(root, chapter, changed[chapter.name], notebooks[chapter], library)
 
-    stale = longest_first(root, {c: notebooks[c] for c in chosen if not (cache and up_to_date(c))})
+    def run(stale: list[Chapter]) -> None:
+        ordered = longest_first(root, {chapter: notebooks[chapter] for chapter in stale})
+        Runner(root, changed).run_all(ordered, jobs or min(os.cpu_count() or 1, 4))
+        notebooks.update({chapter: last_run(root, chapter) for chapter in stale})
+
+    stale = [chapter for chapter in chosen if not (cache and up_to_date(chapter))]
     for chapter in chosen:
         if chapter not in stale:
             _say(f"unchanged {chapter.name}")
-    Runner(root, changed).run_all(stale, jobs or min(os.cpu_count() or 1, 4))
-    notebooks |= {chapter: last_run(root, chapter) for chapter in stale}
+    run(stale)
     current = {c: notebooks[c] for c in every if c in chosen or up_to_date(c)}
 
     for reason in sorted({why for n in current.values() for why in missing_archives(n)}):
@@ -129,33 +139,55 @@ def prepare(
     verdicts = sorted(outcomes.values(), key=lambda o: place.get(o["chapter"], len(place)))
     write_whole(root / "_build" / "claims.json", json.dumps(verdicts, indent=1) + "\n")
     _say(f"claims:   {tally_line(verdicts)}")
-    faults = surprises(claims, outcomes)
+    faults, flipped = surprises(claims, outcomes), changed_verdicts(claims, outcomes)
+    departed: dict[Chapter, dict[str, str]] = {}
     for chapter, notebook in current.items():
         if profile == "quick" and not changed[chapter.name]:
-            faults += [f for r in records(notebook, "result") for f in disagreements(root, r)]
+            lines, departed[chapter] = _departures(root, notebook, what_if)
+            faults += lines
             if stored_by_other_code(root, notebook, library):
                 _say(f"results/ is from earlier code: rerun --profile full --only {chapter.name}")
-    if faults and as_published:
-        raise BuildError("the run does not match the record:\n  " + "\n  ".join(faults))
-    for fault in faults:
-        _say(f"not enforced, since parameters were changed: {fault}")
+    if what_if:
+        _say_what_changed(flipped, outcomes)
+        others = {key: claim for key, claim in claims.items() if claim not in flipped}
+        for fault in surprises(others, outcomes):
+            _say(f"not enforced: {fault}")
+    elif not as_published:
+        for fault in faults:
+            _say(f"not enforced, since parameters were changed: {fault}")
+    elif faults:
+        raise BuildError(
+            "the run does not match the record:\n  "
+            + "\n  ".join(faults)
+            + "\nIf you changed the data or the code on purpose, build with --what-if."
+        )
 
     if as_published and profile == "full":
         _store(root, current)
+        if readers := [c for c in chosen if not up_to_date(c)]:  # they showed the old tables
+            run(readers)
+            current |= {chapter: notebooks[chapter] for chapter in readers}
+            _store(root, current)
+
+    def notice(chapter: Chapter) -> str:
+        if chapter not in current:
+            return notices.warning(
+                "This page is from an earlier run, and its claims were not rerun."
+            )
+        own = [claim for claim in flipped if claim.chapter == chapter.name]
+        return (
+            (notices.what_if(own, outcomes) if what_if else "")
+            + notices.changed_parameters(changed[chapter.name], [current[chapter]])
+            + notices.departed_tables(departed.get(chapter, {}))
+            + notices.without_archives(current[chapter])
+        )
 
     _say("rendering the site")
-    earlier = warning("This page is from an earlier run, and its claims were not rerun.")
-    runs = {
-        c: (
-            notebooks[c],
-            _changes_notice(changed[c.name], [current[c]]) + _stored_notice(current[c])
-            if c in current
-            else earlier,
-        )
-        for c in every
-    }
+    runs = {chapter: (notebooks[chapter], notice(chapter)) for chapter in every}
+    unusual = notices.what_if(flipped, outcomes) if what_if else ""
+    unusual += notices.changed_parameters(everything, current.values())
     generated = {
-        "tally.md": tally_markdown(verdicts) + _changes_notice(everything, current.values()),
+        "tally.md": unusual + tally_markdown(verdicts),
         "headlines.md": tally_markdown(verdicts, ("headline",)),
         "scoreboard.md": scoreboard_markdown(verdicts),
         "software.md": software_markdown(software()),

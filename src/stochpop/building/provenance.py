@@ -44,6 +44,12 @@ def fingerprint(root: Path, chapter: Chapter, changed: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps([software(), files, repr(changed)]).encode()).hexdigest()
 
 
+def stored_by(root: Path, name: str) -> str:
+    """The release of stochpop that stored a table in ``results/``."""
+    about = read_result(root, name)[1]
+    return str(about.get("software", {}).get("stochpop", stochpop.__version__))
+
+
 def stored_by_other_code(root: Path, notebook: Any, library: dict[str, bytes]) -> bool:
     """Whether code that made this chapter's tables in ``results/`` has since been edited."""
     names = [item["name"] for item in records(notebook, "result")]

@@ -23,6 +23,7 @@ from stochpop.building.notebooks import (
     requirement,
     with_practice_note,
 )
+from stochpop.building.notices import warning
 from stochpop.compendium import GLUE, MIME, records
 from stochpop.core.files import write_whole
 
@@ -38,10 +39,6 @@ MOVED = {
     "stochpop._residuals.": "stochpop.core.residuals.",
     "stochpop.density.observation.": "stochpop.statespace.",
 }
-
-
-def warning(text: str) -> str:
-    return f"\n:::{{warning}}\n{text}\n:::\n"
 
 
 def _relinked(text: str, page: Path, notebooks: set[Path]) -> str:

@@ -173,6 +173,11 @@ def _add_build(commands: Any) -> None:
     )
     build.add_argument("--jobs", type=_whole(1), metavar="N", help="chapters to run at once")
     build.add_argument("--no-cache", action="store_true", help="rerun unchanged chapters too")
+    build.add_argument(
+        "--what-if",
+        action="store_true",
+        help="after editing data or code: render, list the verdicts that changed, and enforce none",
+    )
 
 
 def parser() -> argparse.ArgumentParser:

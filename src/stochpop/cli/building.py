@@ -26,6 +26,7 @@ def build(arguments: Namespace) -> int:
             parameters=dict(arguments.parameter),
             jobs=arguments.jobs,
             cache=not arguments.no_cache,
+            what_if=arguments.what_if,
         )
     except (BuildError, OSError) as error:
         print(f"stochpop: {error}\nThe last good site, if any, is untouched.", file=sys.stderr)
