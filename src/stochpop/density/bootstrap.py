@@ -47,7 +47,7 @@ class Contest:
 
         def replicate(rng: np.random.Generator) -> float:
             again = draw(rng) if draw else self.null.replica(self.series, rng)
-            scores = search.scores(design(again.logs), self.names, self.penalties)
+            scores = search.scores(design(again.logs, self.null.start), self.names, self.penalties)
             return float(scores[self.free].min() - scores[~self.free].min())
 
         options: Any = {"jobs": jobs, "stop_above": stop_above}

@@ -1,7 +1,7 @@
 """The transitions that all 36 models score, laid out as a regression for the filter."""
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,8 @@ FEWEST = 5  # the simplest density-dependent models' three parameters, and two t
 X0, X1, X2, RATE, Z = range(5)  # the columns of `Design.rows`; those of z are the last three
 CENTRE, SPREAD, SIZE = range(3)
 GOMPERTZ = 0  # of the two forms
+
+Start = Literal["fixed", "diffuse"]  # of the filter: see `density.fit`
 
 
 def scored(logs: Floats) -> Integers:
@@ -43,6 +45,7 @@ class Design(NamedTuple):
     n: int  #: transitions scored
     rows: Floats  #: one for each step from the first scored to the last; all zero if unscored
     scales: Floats  #: the `CENTRE`, `SPREAD` and `SIZE` (root mean square) of 1 and of each f
+    diffuse: bool  #: whether the likelihood averages over the means, instead of taking the best
 
 
 @compiled
@@ -76,8 +79,10 @@ def _fill(logs: Floats, t: Integers, rows: Floats, scales: Floats) -> None:
             scales[form, SIZE, lag] = size * unit
 
 
-def design(logs: Floats) -> Design:
+def design(logs: Floats, start: Start = "fixed") -> Design:
+    if start not in ("fixed", "diffuse"):
+        raise InputError(f"the start must be fixed or diffuse, not {start!r}")
     t = scored(logs)
     rows, scales = np.zeros((2, t[-1] - t[0] + 1, 7)), np.empty((2, 3, 3))
     _fill(logs.copy(), t, rows, scales)
-    return Design(len(t), rows, scales)
+    return Design(len(t), rows, scales, start == "diffuse")

@@ -11,7 +11,7 @@ from stochpop.core.fit import BaseFit
 from stochpop.core.series import CountSeries
 from stochpop.core.types import Floats
 from stochpop.density import plans, search
-from stochpop.density.design import design, require_transitions, scored
+from stochpop.density.design import Start, design, require_transitions, scored
 from stochpop.density.family import AR1, FAMILY, MODELS, Model, look_up
 from stochpop.density.paths import last_deviations
 from stochpop.density.simulation import advance, draw, settings
@@ -28,6 +28,7 @@ class Fit(BaseFit):
 
     n: int
     kind: str  #: independent, simple or complex
+    start: Start = "fixed"  #: of the filter: see `fit`
 
     @property
     def aicc(self) -> float:
@@ -47,7 +48,7 @@ class Fit(BaseFit):
     def refit(self, series: CountSeries, rng: np.random.Generator) -> "Fit | None":
         again = self.replica(series, rng)
         exploded = not np.all(np.abs(again.logs[series.seen]) < 300)
-        return None if exploded else fit(again, self.model)
+        return None if exploded else fit(again, self.model, start=self.start)
 
     def futures(
         self, series: CountSeries, paths: int, rng: np.random.Generator
@@ -69,7 +70,7 @@ class Fit(BaseFit):
             yield now[:, 0].copy()
 
 
-def _as_fit(model: Model, n: int, row: list[float]) -> Fit:
+def _as_fit(model: Model, n: int, row: list[float], start: Start) -> Fit:
     loglik, sigma2, *means = row[:5]
     params = dict(zip("abc"[: model.means], means, strict=False)) | {"sigma2": sigma2}
     edges = []
@@ -86,18 +87,28 @@ def _as_fit(model: Model, n: int, row: list[float]) -> Fit:
             if level and abs(angle) == plans.EDGE:
                 edges.append(f"phi_{name} is on its bound")
     warnings = (caution("on-bound", f"{model.name}: {'; '.join(edges)}"),) if edges else ()
-    return Fit(model.name, loglik, model.k, params, warnings, n=n, kind=model.kind)
+    return Fit(model.name, loglik, model.k, params, warnings, n=n, kind=model.kind, start=start)
 
 
-def fit(counts: Counts, model: str, *, add: float = 0.0) -> Fit:
+def fit(counts: Counts, model: str, *, add: float = 0.0, start: Start = "fixed") -> Fit:
     """Fit one of `MODELS` to a series. NaN is a gap, and so is a zero unless `add` lifts it.
 
     Every model scores the same transitions: those whose count and the two before were observed.
+
+    `start` says how the filter treats the m means, among them the value from which a walking
+    coefficient sets out. With ``"fixed"`` they are parameters, and take their best values. With
+    ``"diffuse"`` nothing is known of them, and the likelihood is integrated over them. That gives
+    the exact diffuse filter's estimates, which less often put a variance at zero. `loglik` is then
+    the restricted likelihood, of the n − m contrasts among the growth rates that the means do not
+    affect. `k` still counts the means, but models with different means no longer score the same
+    data, so their ranking is a convention that only a bootstrap can calibrate.
     """
-    return fit_all(counts, [model], add=add)[model]
+    return fit_all(counts, [model], add=add, start=start)[model]
 
 
-def fit_all(counts: Counts, models: Sequence[str] = MODELS, *, add: float = 0.0) -> dict[str, Fit]:
+def fit_all(
+    counts: Counts, models: Sequence[str] = MODELS, *, add: float = 0.0, start: Start = "fixed"
+) -> dict[str, Fit]:
     """Fit many models at once, leaving out any with fewer than k + 2 transitions."""
     series = as_series(counts).plus(add)
     t = require_transitions(series)
@@ -106,12 +117,12 @@ def fit_all(counts: Counts, models: Sequence[str] = MODELS, *, add: float = 0.0)
     if not chosen:
         needed = min(FAMILY[name].k for name in models) + 2
         raise InputError(f"the series is too short: {n} transitions, where {needed} are needed")
-    rows = search.best_fits(design(series.logs), tuple(model.name for model in chosen))
+    rows = search.best_fits(design(series.logs, start), tuple(model.name for model in chosen))
     rates, fits = series.logs[t] - series.logs[t - 1], {}
     for model, row in zip(chosen, rows.tolist(), strict=True):
         if not any(model.varies) and row[1] * n < 1e-12 * (rates @ rates):
             raise InputError(f"the counts follow {model.name} exactly, so there is no noise")
-        fits[model.name] = _as_fit(model, n, row)
+        fits[model.name] = _as_fit(model, n, row, start)
     return fits
 
 

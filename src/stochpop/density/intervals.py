@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from stochpop.core.dynamics import Balance, Derived, derived, none_because
+from stochpop.core.errors import InputError
 from stochpop.core.intervals import Interval, Region, small_sample_drop
 from stochpop.core.series import CountSeries
 from stochpop.core.types import Floats
@@ -19,6 +20,8 @@ FAR = 1e3  # for a standardised mean, as good as no bound
 
 def estimates(series: CountSeries, fit: Fit) -> tuple[dict[str, Interval], dict[str, Derived]]:
     """The coordinates are the four of `plans`, the standardised means, and ln σ²."""
+    if fit.start != "fixed":
+        raise InputError("a diffuse start leaves no means to profile: fit with a fixed start")
     model, laid_out = FAMILY[fit.model], design(series.logs)
     data = search.problem(laid_out, model.means, model.ricker, errors=True)
     (centre, spread, size), n, height = laid_out.scales[int(model.ricker)], fit.n, np.empty(1)

@@ -6,7 +6,8 @@ The state is the deviations (d1, d2) of two coefficients, and the observation is
 
 The filter's gains do not depend on the data. So it is run on R and on each column of x at once,
 and a regression among their prediction errors gives the best means. Variances are in units of
-Var(ε), which then follows from that regression's residuals.
+Var(ε), which then follows from that regression's residuals. A diffuse start needs the same
+filter and the same regression, and only a different last step: see `diffuse_loglik`.
 
 Each step needs the one before, so a lone filter leaves the processor mostly waiting. `LANES`
 filters, each with parameters of its own, therefore run side by side. Every quantity is a run of
@@ -32,6 +33,7 @@ E0, E1, E2, ER, W, PRODUCT = islice(_runs, 6)  # the latest errors and 1/F; Fs n
 VARIANCE, A, B, C, SIZE = islice(_runs, 5)  # the results; the length of s
 
 Pair = tuple[float, float]
+Triple = tuple[float, float, float]
 
 
 def scratch() -> Floats:
@@ -126,3 +128,48 @@ def loglik(s: Floats, k: int, n: int) -> float:
     """Lane k's log-likelihood of the n growth rates, after `regress`."""
     log_f = s[LOG_F + k] + math.log(s[PRODUCT + k])
     return -(n * (math.log(2 * math.pi * s[VARIANCE + k]) + 1) + log_f) / 2
+
+
+@inner
+def _determinant(means: int, first: Triple, second: Pair, s22: float) -> tuple[int, float]:
+    """The rank and determinant of a regression's matrix of sums, given by its upper triangle.
+
+    A column that `regress` would leave out is left out here too.
+    """
+    (s00, s01, s02), (s11, s12) = first, second
+    rank, determinant = (1, s00) if means > 0 else (0, 1.0)
+    t11, t12, t22 = s11 - s01 * s01 / s00, s12 - s01 * s02 / s00, s22 - s02 * s02 / s00
+    if means > 1 and t11 > 1e-12 * s11:
+        rank, determinant, t22 = rank + 1, determinant * t11, t22 - t12 * t12 / t11
+    if means > 2 and t22 > 1e-12 * s22:
+        rank, determinant = rank + 1, determinant * t22
+    return rank, determinant
+
+
+@inner
+def unfiltered_determinant(rows: Floats, means: int, n: int) -> float:
+    """|XᵀX|, where X holds the standardised columns 1, x1 and x2 as they were before the filter."""
+    s11 = s12 = s22 = 0.0
+    for t in range(len(rows)):
+        s11 += rows[t, X1] * rows[t, X1]
+        s12 += rows[t, X1] * rows[t, X2]
+        s22 += rows[t, X2] * rows[t, X2]
+    return _determinant(means, (float(n), 0.0, 0.0), (s11, s12), s22)[1]
+
+
+@inner
+def diffuse_loglik(s: Floats, k: int, means: int, n: int, unfiltered: float) -> float:
+    """Lane k's log-likelihood when nothing is known of the m means, after `regress`.
+
+    The likelihood is a normal curve in the means, so it can be integrated over them exactly:
+
+        −2 ln L = (n − m)(ln 2πσ² + 1) + Σ ln F + ln |S| − ln |XᵀX|,
+
+    where S is the regression's matrix of sums, and σ² is its sum of squared residuals over n − m.
+    That σ² replaces the lane's `VARIANCE`. The last term, the logarithm of `unfiltered`, moves no
+    estimate. It frees the likelihood from the units in which the means are measured.
+    """
+    first, second = (s[S00 + k], s[S01 + k], s[S02 + k]), (s[S11 + k], s[S12 + k])
+    m, determinant = _determinant(means, first, second, s[S22 + k])
+    s[VARIANCE + k] *= n / (n - m)
+    return loglik(s, k, n - m) - math.log(determinant / unfiltered) / 2

@@ -81,6 +81,24 @@ def last_deviations(series: CountSeries, fit: Estimates) -> tuple[Floats, Floats
     return run.filtered_state[:, -1] * unit, run.filtered_state_cov[:, :, -1] * np.outer(unit, unit)
 
 
+def _filter_the_means_too(run: Any, n: int) -> tuple[Floats, Floats]:
+    """What a diffuse start adds to each filtered coefficient, and to its variance.
+
+    The means are estimated afresh at each time, by a regression among the errors so far. Both
+    results are NaN until there have been enough transitions for that.
+    """
+    errors = np.nan_to_num(run.standardized_forecasts_error[0]).reshape(-1, n)
+    of_rates, of_x, size = errors[0], errors[1:].T, len(errors) - 1
+    states = run.filtered_state[:, n:].reshape(size, size, n)
+    shifts, variances = np.full((2, size, n), np.nan)
+    for t in range(n):
+        x, y = of_x[: t + 1], of_rates[: t + 1]
+        if np.linalg.matrix_rank(x) == size:
+            weights = (np.eye(size) - states[:, :, t]) @ np.linalg.pinv(x)
+            shifts[:, t], variances[:, t] = weights @ y, (weights**2).sum(axis=1)
+    return shifts, variances
+
+
 def series_paths(series: CountSeries, fit: Estimates) -> pd.DataFrame:
     first, last = scored(series.logs)[[0, -1]]
     table: dict[str, Floats] = {}
@@ -90,6 +108,9 @@ def series_paths(series: CountSeries, fit: Estimates) -> pd.DataFrame:
         run, (n, size) = smoother.run(smoother.rates, *smoother.x.T), smoother.x.shape
         errors = np.nan_to_num(run.standardized_forecasts_error[0, n:]).reshape(size, n)
         of_means = np.linalg.pinv(errors @ errors.T)
+        shifts, doubts = np.zeros((2, size, n))
+        if getattr(fit, "start", "fixed") == "diffuse":  # bare `Estimates` have no start
+            shifts, doubts = _filter_the_means_too(run, n)
         for i, (name, mean, unit) in enumerate(
             zip("abc", smoother.mean, smoother.unit, strict=False)
         ):
@@ -97,8 +118,8 @@ def series_paths(series: CountSeries, fit: Estimates) -> pd.DataFrame:
             variance = run.smoothed_state_cov[i, i, :n] + (carried @ of_means * carried).sum(axis=1)
             table[name] = mean + unit * run.smoothed_state[i, :n]
             table[f"{name}_sd"] = unit * np.sqrt(np.maximum(variance, 0))
-            table[f"{name}_filtered"] = mean + unit * run.filtered_state[i, :n]
-            filtered = run.filtered_state_cov[i, i, :n]
+            table[f"{name}_filtered"] = mean + unit * (run.filtered_state[i, :n] + shifts[i])
+            filtered = run.filtered_state_cov[i, i, :n] + doubts[i]
             table[f"{name}_filtered_sd"] = unit * np.sqrt(np.maximum(filtered, 0))
     return pd.DataFrame(table, pd.Index(series.times[first : last + 1], name="time"))
 
@@ -107,7 +128,8 @@ def coefficient_paths(counts: Counts, fit: Estimates, *, add: float = 0.0) -> pd
     """Each coefficient at the end of each transition, with its standard deviation.
 
     ``b`` and ``b_sd`` are smoothed: they use the whole series, and allow for error in the fitted
-    means. ``b_filtered`` and ``b_filtered_sd`` use the counts so far, and take the means as known.
+    means. ``b_filtered`` and ``b_filtered_sd`` use the counts so far, and take the means as known;
+    after a diffuse start they estimate the means from those counts too, and are NaN until they can.
     Both take the fitted variances as known. The same holds for ``a`` and ``c``.
     """
     series = as_series(counts).plus(add)

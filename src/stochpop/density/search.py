@@ -18,18 +18,20 @@ from stochpop.density.plans import SMALL, TOP, WALKING, Plan, plan
 TOLERANCE = 1e-5
 SLACK = 4.0  # in SIC: a climb almost never gains this much on its grid
 
-Data = tuple[Floats, int, int, Floats, Floats]  # rows, n, means, and `s` and `errors` of the filter
+# The rows, n, the means, the filter's `s`, whether its start is diffuse, and its `errors`.
+Data = tuple[Floats, int, int, Floats, bool, Floats]
 
 
 def problem(design: Design, means: int, ricker: bool, errors: bool = False) -> Data:
-    rows = design.rows[int(ricker)]
-    return rows, design.n, means, kalman.scratch(), np.zeros((errors * len(rows), 4))
+    rows, s = design.rows[int(ricker)], kalman.scratch()
+    return rows, design.n, means, s, design.diffuse, np.zeros((errors * len(rows), 4))
 
 
 @compiled
 def logliks(points: Floats, data: Data, out: Floats) -> None:
     """The log-likelihood at each point, `LANES` at a time."""
-    rows, n, means, s, errors = data
+    rows, n, means, s, diffuse, errors = data
+    unfiltered = kalman.unfiltered_determinant(rows, means, n) if diffuse else 1.0
     for start in range(0, len(points), LANES):
         for k in range(LANES):
             for i in range(2):
@@ -44,7 +46,11 @@ def logliks(points: Floats, data: Data, out: Floats) -> None:
         kalman.run_filter(rows, means, s, errors)
         kalman.regress(s, means, n)
         for k in range(LANES):
-            if start + k < len(points):
+            if start + k >= len(points):
+                break
+            if diffuse:
+                out[start + k] = kalman.diffuse_loglik(s, k, means, n, unfiltered)
+            else:
                 out[start + k] = kalman.loglik(s, k, n)
 
 
@@ -106,7 +112,7 @@ def _explore(design: Design, plan: Plan, s: Floats, penalty: Floats, slack: floa
         best[model, 4] = -math.inf
 
     for stage in plan.stages:
-        data = (design.rows[stage[3]], design.n, stage[2], s, x[:0])
+        data = (design.rows[stage[3]], design.n, stage[2], s, design.diffuse, x[:0])
         count, side = 0, int(stage[2] > 1)
         for scan in scans[stage[0] : stage[1]]:
             for i in range(scan[0], scan[1]):
@@ -162,7 +168,8 @@ def best_fits(design: Design, names: tuple[str, ...]) -> Floats:
     runs = np.empty((kalman.SIZE // LANES, len(best)))
     for first, end, means, form in own.stages.tolist():  # none has more models than there are lanes
         these = slice(own.scans[first, 3], own.scans[end - 1, 3] + 1)
-        logliks(x[these], (design.rows[form], design.n, means, s, x[:0]), np.empty(LANES))
+        data = (design.rows[form], design.n, means, s, design.diffuse, x[:0])
+        logliks(x[these], data, np.empty(LANES))
         runs[:, these], kinds[these] = s.reshape(-1, LANES)[:, : len(x[these])], (means, form)
     (phi1, q1, _, phi2, q2), (variance, a, b, c) = runs[:5], runs[kalman.VARIANCE // LANES :]
     centre, spread, size = design.scales[kinds[:, 1]].transpose(1, 2, 0)
