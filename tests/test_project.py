@@ -11,6 +11,7 @@ from packaging.requirements import Requirement
 
 import stochpop
 from stochpop.building.chapters import chapters
+from stochpop.building.provenance import stored_by
 from stochpop.compendium import load_claims
 
 INTEL_MAC = {"sys_platform": "darwin", "platform_machine": "x86_64"}
@@ -75,6 +76,23 @@ def test_a_chapter_keeps_the_books_form(chapter):
         assert "\n## Further reading\n" in text
 
 
-def test_every_worded_finding_has_its_rule_in_words(root):
-    findings = [claim for claim in load_claims(root).values() if claim.kind == "finding"]
-    assert not [claim.id for claim in findings if claim.expected != "untestable" and not claim.rule]
+def words(page):
+    return len(re.sub(r"(?ms)^```\{code-cell\}.*?^```$", "", page.read_text("utf-8")).split())
+
+
+def test_the_book_does_not_grow_and_a_replication_is_an_article(root):
+    assert sum(words(page) for page in (root / "book").rglob("*.md")) <= 109_000
+    assert max(words(page) for page in (root / "book/replications").glob("*.md")) <= 3_200
+
+
+def test_claims_meet_the_standard_and_stay_out_of_the_lessons(root):
+    assert all(claim.method for claim in load_claims(root).values())
+    for chapter in CHAPTERS:
+        if not chapter.name.startswith("replications/"):
+            text = chapter.path.read_text("utf-8")
+            assert not re.search(r"book\.(claim|finding|control|untestable)", text), chapter.name
+
+
+def test_the_stored_tables_are_this_releases_and_so_are_enforced(root):
+    for path in (root / "results").glob("*.json"):
+        assert stored_by(root, path.stem) == stochpop.__version__, path.name

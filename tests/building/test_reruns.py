@@ -8,6 +8,7 @@ import sys
 import pytest
 from small_book import write_two
 
+from stochpop.building import verdicts_over_seeds
 from stochpop.core.files import PACKAGE
 from stochpop.core.sources import meaning
 
@@ -53,3 +54,12 @@ def test_the_longest_chapter_starts_first(small, run, costs, order):
     (small / "results/costs.csv").write_text("chapter,seconds\none,{}\ntwo,{}\n".format(*costs))
     lines = run("build", "--jobs", 1)[2].splitlines()
     assert [line.split()[1] for line in lines if line.startswith("running")] == order
+
+
+def test_other_seeds_check_the_verdicts_and_the_stored_simulations(small, run):
+    chapter = small / "book/one.md"
+    text = chapter.read_text().replace("factor = 2", "seed = 1").replace("2 * factor", "4 * seed")
+    chapter.write_text(text.replace('"row": [1]', '"row": [1], "value_se": [0.1]'))
+    assert run("build", "--profile", "full")[0] == 0
+    verdict, table = verdicts_over_seeds(small, [], [1, 2])
+    assert verdict.startswith("seed 2: answer") and table.startswith("seed 2: results/table.csv")

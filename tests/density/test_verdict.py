@@ -1,4 +1,4 @@
-"""The verdict where the thesis's assumptions fail. Unnamed series are simulated."""
+"""The verdict where the plain bootstrap's assumptions fail. Unnamed series are simulated."""
 
 import json
 

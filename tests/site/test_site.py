@@ -10,6 +10,7 @@ from urllib.parse import unquote, urlparse
 
 import nbclient
 import nbformat
+import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
@@ -19,6 +20,7 @@ from stochpop.building.notebooks import file_name
 pytestmark = pytest.mark.site
 ROOT = Path(__file__).resolve().parents[2]
 SITE = ROOT / "_build/html"
+REPLICATIONS = [f"replications/{name}" for name in ("kendall", "brannstrom-sumpter", "zeng")]
 
 
 @pytest.fixture(scope="module")
@@ -109,23 +111,53 @@ def test_the_scoreboard_can_be_filtered_and_shows_its_verdicts_on_a_phone(visit)
         ("Verdict", "reproduced"),
     ]:
         page.select_option(f"select[name={name}]", value)
-        key = {"Work": "paper"}.get(name, name.lower())
+        key = {"Work": "paper", "Tier": "tier", "Verdict": "label"}[name]
         claims = [c for c in claims if c[key] == value and not (key == "tier" and c["counts_as"])]
         assert rows.count() == len(claims) > 0
+
+
+@pytest.mark.parametrize("name", REPLICATIONS)
+def test_a_replication_is_one_click_away_and_shows_each_claim_where_its_link_lands(visit, name):
+    first = visit("book/index.html").locator("article a.reference.internal").all()[:3]
+    assert f"{name}.html" in [link.get_attribute("href") for link in first]
+    claims = json.loads((SITE / "claims.json").read_text("utf-8"))
+    page, own = visit(f"book/{name}.html"), [claim for claim in claims if claim["chapter"] == name]
+    assert own and {claim["chapter"] for claim in claims} == set(REPLICATIONS)
+    board = visit("book/scoreboard.html")
+    links = board.eval_on_selector_all("table.claims a", "a => a.map(e => e.getAttribute('href'))")
+    for claim in own:
+        assert f"{name}.html#{claim['exhibit']}" in links
+        cells = page.locator(f"[id='{claim['exhibit']}'] [data-claim='{claim['id']}']:visible")
+        assert cells.count() >= 2, claim["id"]
+        if claim["after_results"]:
+            assert "after seeing results" in " ".join(cells.all_inner_texts())
+        table = pd.read_csv(SITE / "exhibits" / f"{claim['exhibit']}.csv", dtype=str)
+        assert (table.filter(like="printed") == claim["printed_as"]).any(axis=None), claim["id"]
+
+
+@pytest.mark.parametrize("name", REPLICATIONS)
+def test_a_replication_prints_as_an_article(visit, name):
+    page = visit(f"book/{name}.html")
+    page.set_viewport_size({"width": 673, "height": 1000})  # A4, within its margins
+    page.emulate_media(media="print")
+    assert page.locator("h1:visible").count() == 1
+    assert page.locator("summary:visible, p.launch:visible, nav:visible").count() == 0
+    edges = "a => a.map(e => e.getBoundingClientRect().right)"
+    assert max(page.eval_on_selector_all("article :is(table, img)", edges)) <= 673
 
 
 def test_figures_tables_and_equations_have_numbers(visit):
     page = visit("book/kendall/woodpeckers.html")
     for kind, selector in [("Figure", "figure:has(img)"), ("Table", "figure:has(table)")]:
         numbers = page.locator(f"{selector} .caption-number").all_inner_texts()
-        assert [n.strip() for n in numbers] == [f"{kind} 5.{i + 1}" for i in range(len(numbers))]
+        assert [n.strip() for n in numbers] == [f"{kind} 8.{i + 1}" for i in range(len(numbers))]
         assert len(numbers) == page.locator(selector).count() > 0
     assert page.locator("div.math .eqno").count() == page.locator("div.math").count() > 0
 
 
 def test_the_list_of_exhibits_gives_their_numbers(visit):
     row = visit("book/appendix/replication.html").locator("tr", has_text="kendall-fig-6.png")
-    number = visit("book/kendall/woodpeckers.html").locator("#kendall-fig-6 .caption-number")
+    number = visit("book/replications/kendall.html").locator("#kendall-fig-6 .caption-number")
     assert row.locator("td").first.inner_text() == number.inner_text().strip()
 
 
@@ -164,8 +196,9 @@ def test_downloads_have_the_chapters_code_and_plain_prose():
         assert not re.findall(r"\{glue|\{cite|\{eq\}|\{numref|\$\$ \(|:::", prose), chapter.name
 
 
-def test_a_download_runs_elsewhere_and_shows_its_figures(tmp_path):
-    notebook = nbformat.read(SITE / "notebooks/kendall-woodpeckers.ipynb", 4)
+@pytest.mark.parametrize("name", ["kendall/woodpeckers", *REPLICATIONS])
+def test_a_download_runs_elsewhere_and_shows_its_figures(tmp_path, name):
+    notebook = nbformat.read(SITE / "notebooks" / file_name(name), 4)
     nbclient.execute(notebook, cwd=tmp_path)
     shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", [])]
     figures = sum(cell.source.count("book.show_figure(") for cell in notebook.cells)

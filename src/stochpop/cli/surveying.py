@@ -39,7 +39,7 @@ def survey(arguments: Namespace) -> int:
     new, old = found[found.method > 1], found[found.method == 1]
     tested, sparse = new[new.failure.isna()], new.failure.notna() & new.p_value_with_error.notna()
     lines = [
-        f"Of {len(tested)} series tested, {tested.dependent.sum()} pass the thesis's bootstrap. Of "
+        f"Of {len(tested)} series tested, {tested.dependent.sum()} pass the bootstrap. Of "
         f"those, {tested.survives_crashes.sum()} survive the test for crashes,",
         f"{tested.survives_error_10.sum()} a counting error of 0.1 too, and "
         f"{tested.survives_error_20.sum()} one of 0.2. The state-space test finds "

@@ -22,7 +22,7 @@ COLUMNS = (
 
 
 def _selection(series: CountSeries, bootstrap: int, seed: Seed) -> dict[str, Any]:
-    """The thesis's test; then each harder one, for as long as the detection survives."""
+    """The plain bootstrap; then each harder one, for as long as the detection survives."""
     fits = density.fit_all(series)
     best, contest = density.select(fits), density.Contest(series, fits)
     slope, plain = density.mean_slope(series, best), contest.test(bootstrap, seed, stop_above=LEVEL)
