@@ -5,6 +5,7 @@ alive at its end.
 """
 
 from stochpop.survival.analysis import Analysis, analyse
+from stochpop.survival.exact import exact_test
 from stochpop.survival.gtest import (
     g_test,
     homogeneous_subsets,
@@ -28,6 +29,7 @@ __all__ = [
     "analyse",
     "beta_binomial_loglik",
     "bootstrap_ratio_test",
+    "exact_test",
     "fit",
     "fit_batch",
     "g_test",
