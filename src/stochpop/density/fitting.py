@@ -70,7 +70,8 @@ class Fit(BaseFit):
             yield now[:, 0].copy()
 
 
-def _as_fit(model: Model, n: int, row: list[float], start: Start) -> Fit:
+def as_fit(model: Model, n: int, row: list[float], start: Start) -> Fit:
+    """Name the numbers in a row of `search.best_fits`."""
     loglik, sigma2, *means = row[:5]
     params = dict(zip("abc"[: model.means], means, strict=False)) | {"sigma2": sigma2}
     edges = []
@@ -122,7 +123,7 @@ def fit_all(
     for model, row in zip(chosen, rows.tolist(), strict=True):
         if not any(model.varies) and row[1] * n < 1e-12 * (rates @ rates):
             raise InputError(f"the counts follow {model.name} exactly, so there is no noise")
-        fits[model.name] = _as_fit(model, n, row, start)
+        fits[model.name] = as_fit(model, n, row, start)
     return fits
 
 
