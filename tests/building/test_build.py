@@ -1,4 +1,4 @@
-"""Real builds: of a two-chapter book made for the purpose, and of the woodpecker chapter."""
+"""Real builds: of a two-chapter book made for the purpose, and of some real chapters."""
 
 import json
 import re
@@ -163,14 +163,19 @@ def test_weevils_from_a_users_file_without_the_archives(copy, run, monkeypatch):
     assert list(table.Best) == best
 
 
-def test_changing_one_woodpecker_count_fails_the_build(copy, tmp_path, run):
+def test_changing_one_woodpecker_count_fails_the_build_but_not_a_what_if(copy, tmp_path, run):
     counts = tmp_path / "data/woodpeckers.csv"
     counts.write_text(counts.read_text().replace("1977,43,13", "1977,43,14"))
-    code, _, err = run("build", "--only", "kendall/woodpeckers")
+    code, _, err = run("build", "--only", "replications/kendall")
     assert code == 1
     assert "kendall-juveniles-beta-binomial-loglik (Table 3): expected reproduced" in err
     assert verdicts(tmp_path)["kendall-adults-beta-binomial-loglik"] == "reproduced"
     assert not (tmp_path / "_build/html").exists()
+    code, _, err = run("build", "--only", "replications/kendall", "--what-if")
+    assert code == 0 and "kendall-juveniles-1977 (Table 2): was reproduced, now differs" in err
+    for page in ("replications/kendall", "scoreboard"):
+        text = (tmp_path / f"_build/html/book/{page}.html").read_text("utf-8")
+        assert "juveniles, 1977</span></a>: was reproduced, now" in text
 
 
 def test_the_template_builds_as_its_page_says(small, root, run):

@@ -22,7 +22,8 @@ from stochpop.cli import main
 from stochpop.core.errors import BuildError
 
 ROOT = Path(__file__).resolve().parents[2]
-LESSONS = {c.name: c for c in chapters(ROOT) if c.name not in ("index", "course/explore")}
+WITHOUT_EXERCISES = ("index", "course/explore", "replications/")
+LESSONS = {c.name: c for c in chapters(ROOT) if not c.name.startswith(WITHOUT_EXERCISES)}
 
 
 @pytest.fixture(autouse=True)

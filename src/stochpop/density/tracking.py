@@ -21,6 +21,8 @@ from stochpop.density.design import RATE, Start, design
 from stochpop.density.family import FAMILY
 from stochpop.density.fitting import as_fit, fit_all, select
 
+__all__ = ["RANDOM_SLOPES", "Setting", "correlation", "follow", "scores", "selections", "trials"]
+
 A, B, PHI = 1.0, -0.5, 0.7
 # The variance q of each kind's yearly nudge, such that the slope has a standard deviation of about
 # 0.15 within 50 years. A walk of n steps varies about its own mean by n q / 6.
