@@ -1,4 +1,4 @@
-"""The analysis of one series: the thesis's selection and test, and the tests that we add."""
+"""The analysis of one series: our reading of the thesis's method, and the tests that we add."""
 
 from typing import Any
 

@@ -61,7 +61,7 @@ class Analysis(CountResult):
 
     @property
     def p_value(self) -> float | None:
-        """Of the thesis's bootstrap, which assumes normal noise and exact counts."""
+        """Of the plain bootstrap, which assumes normal noise and exact counts."""
         return None if self.bootstrap is None else self.bootstrap.p_value
 
     def _deciding(self) -> dict[str, MonteCarloTest]:

@@ -1,6 +1,6 @@
-"""Tests that are not fooled by crashes or by counting error. They are ours, and not the thesis's.
+"""Tests that are not fooled by crashes or by counting error. The thesis has none like them.
 
-Each keeps the thesis's statistic, and changes the unregulated world that it is compared with.
+Each keeps the bootstrap's statistic, and changes the unregulated world that it is compared with.
 """
 
 import math
@@ -32,7 +32,7 @@ def own_residuals(series: CountSeries, null: Fit) -> Draw:
     """Replicas from a density-independent fit, with noise drawn from its own centred residuals.
 
     A crash in the data can then happen in a replica too. Each residual takes the place of the
-    normal draw of the same quantile, so with one seed this test and the thesis's differ by the
+    normal draw of the same quantile, so with one seed this test and the bootstrap differ by the
     shape of the noise, and hardly by luck. If the growth rate has a memory, the filter is run in
     reverse: it turns the residuals into growth rates with that memory.
     """
