@@ -218,3 +218,12 @@ def test_binder_and_colab_install_the_commit_that_made_the_notebooks(small, run)
     assert (branch / "requirements.txt").read_text() == wanted
     assert (branch / "runtime.txt").read_text() == "python-3.11\n"
     assert f"pip install --quiet {wanted.strip()}" in (branch / "one.ipynb").read_text()
+
+
+def test_folded_cells_in_a_row_share_one_fold_and_keep_their_outputs(small, run):
+    folded = "\n```{{code-cell}} ipython3\n:tags: [hide-input]\nprint({} * 111)\n```\n"
+    with (small / "book/two.md").open("a") as chapter:
+        chapter.write(folded.format(2) + folded.format(3) + "\nWords.\n" + folded.format(4))
+    assert run("build", "--only", "two")[0] == 0
+    text = (small / "_build/html/book/two.html").read_text("utf-8")
+    assert text.count('<details class="') == 2 and all(f"{n}\n" in text for n in (222, 333, 444))

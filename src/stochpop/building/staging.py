@@ -51,6 +51,19 @@ def _relinked(text: str, page: Path, notebooks: set[Path]) -> str:
     return re.sub(r"\]\(([\w./-]+)\.md\)", link, text)
 
 
+def _one_fold_for_each_run(cells: list[Any]) -> list[Any]:
+    """Join folded cells that follow one another, so that the reader sees a single bar."""
+    joined: list[Any] = []
+    for cell in cells:
+        before = joined[-1] if joined else None
+        if before and before.metadata == cell.metadata == {"tags": ["hide-input"]}:
+            before.source += f"\n\n{cell.source}"
+            before.outputs += cell.outputs
+        else:
+            joined.append(cell)
+    return joined
+
+
 def _page(notebook: Any, notice: str, relink: Callable[[str], str]) -> Any:
     """An executed notebook without what only the build and papermill need."""
     page = copy.deepcopy(notebook)
@@ -70,6 +83,7 @@ def _page(notebook: Any, notice: str, relink: Callable[[str], str]) -> Any:
             cell.outputs = [out for out in cell.outputs if MIME not in out.get("data", {})]
         else:
             cell.source = relink(cell.source)
+    page.cells = _one_fold_for_each_run(page.cells)
     first = page.cells[0]
     first.source = re.sub(r"(?m)^# .*\n", lambda t: t[0] + notice, first.source + "\n", count=1)
     return page
