@@ -7,7 +7,6 @@ parts:
       - file: book/replications/kendall
       - file: book/replications/brannstrom-sumpter
       - file: book/replications/zeng
-      - file: book/replications/zeng-filter
   - caption: Start here
     numbered: 1
     chapters:

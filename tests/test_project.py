@@ -55,6 +55,9 @@ def test_the_readmes_headline_counts_are_the_stored_ones(root):
     assert f"On {held.series.nunique()} real" in readme and f"of {len(safe)} that" in readme
     assert f"{safe.sum():.0f} fell" in readme
     assert f"only {(panel.p <= 0.05).sum()} pass" in readme
+    readings = pd.read_csv(root / "results/zeng-readings.csv")
+    passes = readings.groupby(["bootstrap", "nulls", "start", "first"]).passes.sum()
+    assert f"up to {passes.max()} by other" in readme
 
 
 CHAPTERS = chapters(Path(__file__).parents[1])
