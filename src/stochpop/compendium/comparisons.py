@@ -32,19 +32,20 @@ def printed(outcome: Outcome, escape: Escape = html.escape) -> str:
 
 
 def ours(outcome: Outcome, escape: Escape = html.escape) -> str:
-    """Our evidence, or our number: to the printed digits, or to those that its error allows."""
+    """Our evidence, or our number: to the printed digits, or more if its error is smaller."""
     value, se = outcome["computed"], outcome["standard_error"]
     if value is None or isinstance(value, str):
         return escape(value or outcome.get("reason", ""))
+    _, digits, exponent = Decimal(outcome["printed_as"]).as_tuple()
+    decimals = max(0, -int(exponent))
     if se:
-        decimals = max(0, 1 - math.floor(math.log10(se)))
+        decimals = max(decimals, -math.floor(math.log10(se)))
         return _number(f"{value:.{decimals}f} ± {se:.{decimals}f}")
     if outcome["kind"] == "exact":
         return _number(f"{value:.4g}")
-    _, digits, exponent = Decimal(outcome["printed_as"]).as_tuple()
     if "e" in outcome["printed_as"].lower():
         return _number(f"{value:.{len(digits) - 1}e}")
-    return _number(f"{value:.{-int(exponent)}f}")
+    return _number(f"{value:.{decimals}f}")
 
 
 def reasons(outcome: Outcome, escape: Escape = html.escape) -> str:
@@ -58,7 +59,7 @@ def reasons(outcome: Outcome, escape: Escape = html.escape) -> str:
         parts.append(f"<b>Control:</b> {escape(control['what'].rstrip('.'))}: {result}.")
     if not parts:
         return ""
-    lines = "".join(f"<small>{part}</small>" for part in parts)
+    lines = "".join(_small([part]) for part in parts)
     return f'<details class="rule"><summary>How it was judged</summary>{lines}</details>'
 
 
@@ -79,7 +80,7 @@ def _badge(kind: str, text: str) -> str:
 
 
 def _small(notes: list[str]) -> str:
-    return "".join(f"<small>{note}</small>" for note in notes)
+    return f"<small>{'; '.join(notes)}</small>" if notes else ""
 
 
 def verdict_in_full(outcome: Outcome) -> str:
