@@ -172,6 +172,7 @@ def test_a_verdict_is_shown_with_its_cautions(shown):
     for text in shown:
         for words in ["It rises", "slope −0.2", "not confirmed", "1.6%", "after seeing results"]:
             assert words in text
+    assert "the rule for 1 after" in tally_markdown(list(recording._recorded.values()))
     assert "&lt;b&gt;" in shown[1] and "It falls: passes" in shown[1]
 
 

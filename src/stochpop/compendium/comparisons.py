@@ -57,10 +57,13 @@ def reasons(outcome: Outcome, escape: Escape = html.escape) -> str:
     for control in outcome.get("controls", []):
         result = "passes too" if control["holds"] else "fails, as it should"
         parts.append(f"<b>Control:</b> {escape(control['what'].rstrip('.'))}: {result}.")
-    if not parts:
+    return "".join(_small([part]) for part in parts)
+
+
+def _folded(markup: str) -> str:
+    if not markup:
         return ""
-    lines = "".join(_small([part]) for part in parts)
-    return f'<details class="rule"><summary>How it was judged</summary>{lines}</details>'
+    return f'<details class="rule"><summary>How it was judged</summary>{markup}</details>'
 
 
 def _cautions(outcome: Outcome) -> list[str]:
@@ -117,7 +120,7 @@ def listed(outcomes: list[Outcome]) -> tuple[pd.DataFrame, str]:
     contents: dict[str, Callable[[Outcome], str]] = {
         "Claim": lambda o: f"<p>{html.escape(o['what'])}{_small([html.escape(o['where'])])}</p>",
         "Printed": lambda o: f"<p>{printed(o)}</p>",
-        "Ours": lambda o: f"<p>{ours(o)}</p>{reasons(o)}",
+        "Ours": lambda o: f"<p>{ours(o)}</p>{_folded(reasons(o))}",
         "Verdict": verdict_in_full,
     }
     columns = [

@@ -27,6 +27,11 @@ def _table(outcomes: list[Outcome], tier: str) -> str:
 
 def tally_markdown(outcomes: list[Outcome], tiers: tuple[str, ...] = tuple(TITLES)) -> str:
     tables = [_table(outcomes, tier) for tier in tiers if _counts(outcomes, tier)]
+    counted = [outcome for outcome in outcomes if standing(outcome) in tiers]
+    if late := sum(bool(outcome["after_results"]) for outcome in counted):
+        tables.append(
+            f"Of these {len(counted)}, we chose the rule for {late} after seeing results.\n"
+        )
     if "detail" in tiers and (rest := _counts(outcomes, "not counted").total()):
         tables.append(f"Another {rest} are arithmetic or repeats: checked, and not counted.\n")
     return "\n".join(tables)
