@@ -85,7 +85,7 @@ def words(page):
 
 def test_the_book_does_not_grow_and_a_replication_is_an_article(root):
     assert sum(words(page) for page in (root / "book").rglob("*.md")) <= 109_000
-    assert max(words(page) for page in (root / "book/replications").glob("*.md")) <= 3_200
+    assert max(words(page) for page in (root / "book/replications").glob("*.md")) <= 3_000
 
 
 def test_claims_meet_the_standard_and_stay_out_of_the_lessons(root):
