@@ -175,7 +175,7 @@ def test_changing_one_woodpecker_count_fails_the_build_but_not_a_what_if(copy, t
     assert code == 0 and "kendall-juveniles-1977 (Table 2): was reproduced, now differs" in err
     for page in ("replications/kendall", "scoreboard"):
         text = (tmp_path / f"_build/html/book/{page}.html").read_text("utf-8")
-        assert "juveniles, 1977</span></a>: was reproduced, now" in text
+        assert "juveniles, 1977: was reproduced, now differs" in re.sub("<.*?>", "", text)
 
 
 def test_the_template_builds_as_its_page_says(small, root, run):
