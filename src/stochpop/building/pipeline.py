@@ -72,7 +72,9 @@ def _departures(root: Path, notebook: Any, what_if: bool) -> tuple[list[str], di
     return faults, excused
 
 
-def _say_what_changed(changed: list[Claim], outcomes: dict[str, Any]) -> None:
+def _report_what_if(claims: dict[str, Claim], outcomes: dict[str, Any]) -> None:
+    """List the verdicts that changed, and then anything else that would have failed the build."""
+    changed = changed_verdicts(claims, outcomes)
     _say(f"what if:  {len(changed)} verdict(s) changed, and none is enforced")
     for claim in changed:
         outcome = outcomes[claim.id]
@@ -80,6 +82,9 @@ def _say_what_changed(changed: list[Claim], outcomes: dict[str, Any]) -> None:
             f"  {claim.id} ({claim.where}): was {claim.expected}, now {outcome['label']}; "
             f"published {claim.published}, computed {outcome['computed']}"
         )
+    others = {key: claim for key, claim in claims.items() if claim not in changed}
+    for fault in surprises(others, outcomes):
+        _say(f"not enforced: {fault}")
 
 
 def _store(root: Path, current: dict[Chapter, Any]) -> None:
@@ -139,7 +144,7 @@ def prepare(
     verdicts = sorted(outcomes.values(), key=lambda o: place.get(o["chapter"], len(place)))
     write_whole(root / "_build" / "claims.json", json.dumps(verdicts, indent=1) + "\n")
     _say(f"claims:   {tally_line(verdicts)}")
-    faults, flipped = surprises(claims, outcomes), changed_verdicts(claims, outcomes)
+    faults = surprises(claims, outcomes)
     departed: dict[Chapter, dict[str, str]] = {}
     for chapter, notebook in current.items():
         if profile == "quick" and not changed[chapter.name]:
@@ -148,10 +153,7 @@ def prepare(
             if stored_by_other_code(root, notebook, library):
                 _say(f"results/ is from earlier code: rerun --profile full --only {chapter.name}")
     if what_if:
-        _say_what_changed(flipped, outcomes)
-        others = {key: claim for key, claim in claims.items() if claim not in flipped}
-        for fault in surprises(others, outcomes):
-            _say(f"not enforced: {fault}")
+        _report_what_if(claims, outcomes)
     elif not as_published:
         for fault in faults:
             _say(f"not enforced, since parameters were changed: {fault}")
@@ -166,8 +168,11 @@ def prepare(
         _store(root, current)
         if readers := [c for c in chosen if not up_to_date(c)]:  # they showed the old tables
             run(readers)
-            current |= {chapter: notebooks[chapter] for chapter in readers}
-            _store(root, current)
+            again = {chapter: notebooks[chapter] for chapter in readers}
+            _store(root, again)
+            current |= again
+
+    flipped = changed_verdicts(claims, outcomes)
 
     def notice(chapter: Chapter) -> str:
         if chapter not in current:
