@@ -285,3 +285,17 @@ def test_two_dashes_can_be_a_flags_value(run, cases):
 def test_escape_codes_in_names_are_shown_as_text(run, cases):
     code, out, err = run("risk", cases / "odd-names.csv", *RISK[:-1], "--model", "exponential")
     assert code == 0 and "\\x1b[31mred" in out and "\x1b" not in out + err
+
+
+def test_a_fourth_column_can_finish_a_name_of_three():
+    parts = {name: np.repeat(np.arange(16) >> i & 1, 12) for i, name in enumerate("abcd")}
+    names = dict(zip("abcd", ["site", "species", "sex", "Insel"], strict=True))
+    frame = pd.DataFrame(parts).map("xy".__getitem__).rename(columns=names)
+    assert len(read_counts(frame.assign(year=[*YEARS] * 16, count=[*ELK] * 16)).series()) == 16
+
+
+def test_the_hint_about_weather_can_be_pasted(run, write):
+    path = write(pd.DataFrame({"year": YEARS, "count": ELK, "-rain": OTHER}).to_csv(index=False))
+    code, _, err = run("density", path, "--bootstrap", 0)
+    assert code == 0 and "add --covariate=-rain " in " ".join(err.split())
+    assert run("density", path, "--bootstrap", 0, "--covariate=-rain")[0] == 0

@@ -1,7 +1,6 @@
 """The commands that analyse a user's file, and what they say on standard error as they work."""
 
 import json
-import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Mapping
@@ -178,7 +177,7 @@ def _with_errors(
     asked = layout(arguments, se=se)
     table = tables.read_counts(arguments.file, asked)
     if table.weather and not asked.covariate and "covariate" in arguments:
-        flags_to_add = " ".join(f"--covariate {shlex.quote(name)}" for name in table.weather[:2])
+        flags_to_add = " ".join(tables.flag("covariate", name) for name in table.weather[:2])
         more["hint"] = f"To allow for the weather, add {flags_to_add} (NAME:1 for a step before)."
 
     def one(counts: Any, name: str, **options: Any) -> Any:

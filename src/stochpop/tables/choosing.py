@@ -10,10 +10,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stochpop.core.errors import InputError
+from stochpop.core.errors import Caution, InputError, caution
 from stochpop.core.layout import Layout
 from stochpop.tables import evidence
-from stochpop.tables.cells import MISSING, is_number, text
+from stochpop.tables.cells import MISSING, is_number, listing, quote, text
+from stochpop.tables.groups import cells_at, group_columns, usual_groups
 from stochpop.tables.names import (
     DERIVED,
     ERROR,
@@ -29,7 +30,6 @@ from stochpop.tables.names import (
     words,
 )
 from stochpop.tables.sheet import SHOWN, Sheet, flag
-from stochpop.tables.table import cells_at, group_columns, usual_groups
 
 _NOT_NUMBERS = {*USUAL["year"], "id", "row", "unnamed0", "note", "notes", "comment", "comments"}
 _OF_ERROR = (ERROR, SPREAD, LIMIT)
@@ -45,15 +45,19 @@ class Choice:
     se: int | None = None
     name: str = "all"  #: of the one series, if there are no groups
     beside: Kinds = field(default_factory=dict)  #: the columns of numbers that are left out
-    guessed: list[int] = field(default_factory=list)  #: those of them that might have been wanted
-    unclaimed: list[int] = field(default_factory=list)  #: standard errors, perhaps of the counts
+    cautions: list[Caution] = field(default_factory=list)
+
+
+def _measures(sheet: Sheet, kinds: Kinds) -> list[int]:
+    """The columns of numbers, but for those that are only times, IDs or notes."""
+    return [c for c in kinds if key(sheet.names[c]) not in _NOT_NUMBERS]
 
 
 def _kinds(sheet: Sheet, layout: Layout, columns: list[int], times: list[int]) -> Kinds:
     """What each heading hints at, as far as the values below it agree."""
     kinds = dict(zip(columns, among_columns([sheet.names[c] for c in columns]), strict=True))
     values = {c: evidence.column_of(sheet.rows, c) for c in columns}
-    plain = [c for c in columns if not kinds[c] and key(sheet.names[c]) not in _NOT_NUMBERS]
+    plain = [c for c in _measures(sheet, kinds) if not kinds[c]]
     parts = [values[c] for c in plain if key(sheet.names[c]) not in TOTALS]
     for c in columns:
         name, others = sheet.names[c], len(plain) > 1 and c in plain
@@ -140,8 +144,9 @@ def _doubt(sheet: Sheet, columns: list[int], kinds: Kinds) -> str:
     return ""
 
 
-def _which(sheet: Sheet, doubt: str, columns: list[int], choice: Choice, wide: bool) -> InputError:
+def _which(sheet: Sheet, doubt: str, choice: Choice, wide: bool) -> InputError:
     """`wide` says that every column of numbers could be a population."""
+    columns = choice.counts
     if len({sheet.names[c] for c in columns}) < len(columns):
         return sheet.refuse(
             f"each of {sheet.labels(columns)} could be the count: rename all but one"
@@ -171,6 +176,41 @@ def _none(sheet: Sheet, kinds: Kinds) -> InputError:
     return sheet.ask("no column looks like counts", list(kinds), readings)
 
 
+def left_out(kinds: dict[str, str]) -> str:
+    each = [f"{quote(name)} as {kind}" if kind else quote(name) for name, kind in kinds.items()]
+    return f"set aside {listing(each)}"
+
+
+def _plausible(sheet: Sheet, layout: Layout, named: list[int], kinds: Kinds) -> list[int]:
+    """Every column that could hold counts."""
+    if layout.count is None and [key(sheet.names[c]) for c in named] == ["n"]:
+        # Beside an estimate that has an error, n may be the size of its sample.
+        owners = {_owner(sheet, c, kinds) for c in kinds if kinds[c] in _OF_ERROR}
+        if named[0] not in owners:
+            return [c for c in kinds if c in named or c in owners] or named
+    return named or [c for c in _measures(sheet, kinds) if layout.wide or not kinds[c]]
+
+
+def _guesses(sheet: Sheet, layout: Layout, choice: Choice, named: bool) -> list[Caution]:
+    """A warning for the numbers that were left out, and might have been wanted."""
+    messages = []
+    # It is no guess if the counts' heading and the other column's both say what they hold.
+    unsure = {c: kind for c, kind in choice.beside.items() if not named or kind in ("", _VISIT)}
+    if unsure and layout.count is None and not layout.wide:
+        aside = left_out({sheet.heading(c): kind for c, kind in unsure.items()})
+        messages.append(f"{aside}, on a guess: name the counts with --count to be sure")
+    if choice.se is None and _seeks_error(layout, choice):
+        errors = [sheet.names[c] for c, kind in choice.beside.items() if kind == ERROR]
+        for name in [name for name in errors if not subject(name)][:1]:
+            remedy = f"if it is the counts' standard error, give {flag('se', name)}"
+            messages.append(f"set aside {quote(name)}: {remedy}")
+    return [caution("set-aside", message) for message in messages]
+
+
+def _seeks_error(layout: Layout, choice: Choice) -> bool:
+    return layout.se is None and not choice.across and not layout.repeats
+
+
 def choose(sheet: Sheet, layout: Layout, times: list[int], covariates: list[int]) -> Choice:
     se = [sheet.one_of(sheet.candidates("se", layout, times), "se")] if layout.se else []
     taken = times + se + covariates
@@ -178,60 +218,40 @@ def choose(sheet: Sheet, layout: Layout, times: list[int], covariates: list[int]
     others = [
         c for c, name in enumerate(sheet.names) if (name or c > unnamed_from) and c not in taken
     ]
-    numeric = [c for c in others if sheet.has_numbers(c)]
-    kinds = _kinds(sheet, layout, numeric, times)
+    kinds = _kinds(sheet, layout, [c for c in others if sheet.has_numbers(c)], times)
     named = _named(sheet, layout, taken, kinds)
     sheet.set_notes_aside(named or others)
-    choice = Choice([], [], se=se[0] if se else None)
-    if not layout.wide:
-        found = usual_groups(sheet, layout, taken + named) if layout.group is None else []
-        found = [
-            c for c in found if evidence.labels_in(sheet.rows, c) or not sheet.mostly_numbers(c)
-        ]
-        choice.groups = group_columns(
-            sheet, layout, taken + named, found, cells_at(times), counts=True
-        )
-    kinds = {
-        c: kind for c, kind in kinds.items() if c not in choice.groups and sheet.has_numbers(c)
-    }
-    unnamed = [c for c in kinds if key(sheet.names[c]) not in _NOT_NUMBERS]
-    columns = named or [c for c in unnamed if layout.wide or not kinds[c]]
-    if layout.count is None and [key(sheet.names[c]) for c in named] == ["n"]:
-        # Beside an estimate that has an error, n may be the size of its sample.
-        owners = {_owner(sheet, c, kinds) for c in kinds if kinds[c] in _OF_ERROR} - {None}
-        columns = (
-            named if named[0] in owners else [c for c in kinds if c in {*named, *owners}] or named
-        )
-    if not columns:
+    groups = [] if layout.wide else _groups(sheet, layout, times, taken + named)
+    kinds = {c: kind for c, kind in kinds.items() if c not in groups and sheet.has_numbers(c)}
+
+    counts = _plausible(sheet, layout, named, kinds)
+    if not counts:
         raise _none(sheet, kinds)
+    could_be_wide = not (se or groups)
+    across = could_be_wide and not named and (layout.wide or len(counts) > 1)
+    choice = Choice(counts, groups, across, se[0] if se else None)
+    if len(counts) > 1 and not (across and layout.wide):
+        doubt = f"each of {sheet.labels(counts)} could be the count"
+        if doubt := _doubt(sheet, counts, kinds) if across else doubt:
+            plain = could_be_wide and not layout.log and not any(kinds.values())
+            raise _which(sheet, doubt, choice, plain)
 
-    could_be_wide = not (se or choice.groups)
-    doubt = f"each of {sheet.labels(columns)} could be the count"
-    if could_be_wide and not named and (layout.wide or len(columns) > 1):
-        doubt = "" if layout.wide else _doubt(sheet, columns, kinds)
-        choice.across = not doubt
-    if len(columns) > 1 and not choice.across:
-        plain = could_be_wide and not layout.log and not any(kinds.values())
-        raise _which(sheet, doubt, columns, choice, plain)
-
-    choice.counts = columns
-    if not choice.across and layout.se is None and not layout.repeats:
-        every = kinds | {columns[0]: ""} | dict.fromkeys(covariates, "a covariate")
-        choice.se = _standard_error(sheet, layout, columns[0], dict(sorted(every.items())))
-    left_out = [c for c in kinds if c not in (*columns, choice.se)]
-    choice.beside = {c: kinds[c] for c in left_out if key(sheet.names[c]) not in _NOT_NUMBERS}
-    if layout.count is None and not layout.wide:  # it is no guess if both columns' names agree
-        choice.guessed = [
-            c for c, kind in choice.beside.items() if not named or kind in ("", _VISIT)
-        ]
-    if layout.se is None and choice.se is None and not (choice.across or layout.repeats):
-        choice.unclaimed = [
-            c for c in left_out if kinds[c] == ERROR and not subject(sheet.names[c])
-        ]
-    asked = choice.groups or se or layout.count or layout.log
-    if not (asked or choice.across) and _stood_among_series(sheet, columns[0], kinds):
-        choice.name = sheet.names[columns[0]] or sheet.label(columns[0])
+    if _seeks_error(layout, choice):
+        every = kinds | {counts[0]: ""} | dict.fromkeys(covariates, "a covariate")
+        choice.se = _standard_error(sheet, layout, counts[0], dict(sorted(every.items())))
+    choice.beside = {c: kinds[c] for c in _measures(sheet, kinds) if c not in (*counts, choice.se)}
+    choice.cautions = _guesses(sheet, layout, choice, bool(named))
+    asked = groups or se or layout.count or layout.log
+    if not (asked or across) and _stood_among_series(sheet, counts[0], kinds):
+        choice.name = sheet.heading(counts[0])
     return choice
+
+
+def _groups(sheet: Sheet, layout: Layout, times: list[int], taken: list[int]) -> list[int]:
+    """Numbers under a heading such as area name series only if each is used again and again."""
+    found = usual_groups(sheet, layout, taken)
+    found = [c for c in found if evidence.labels_in(sheet.rows, c) or not sheet.mostly_numbers(c)]
+    return group_columns(sheet, layout, taken, found, cells_at(times), counts=True)
 
 
 def _stood_among_series(sheet: Sheet, count: int, kinds: Kinds) -> bool:

@@ -25,8 +25,9 @@ from stochpop.tables.cells import (
     quote,
     row_list,
 )
-from stochpop.tables.choosing import choose
+from stochpop.tables.choosing import choose, left_out
 from stochpop.tables.grid import regular_series
+from stochpop.tables.groups import group_columns, name_of, usual_groups
 from stochpop.tables.names import (
     DERIVED,
     TOTALS,
@@ -45,13 +46,10 @@ from stochpop.tables.table import (
     assemble,
     covariate_columns,
     fault,
-    group_columns,
     long_records,
-    name_of,
     records_of,
     time_columns,
     time_roles,
-    usual_groups,
     with_covariates,
 )
 from stochpop.tables.times import calendar_year
@@ -64,11 +62,6 @@ class Found(NamedTuple):
     cautions: tuple[str, ...] = ()
     named_logs: bool = False
     weather: tuple[str, ...] = ()
-
-
-def _left_out(kinds: dict[str, str]) -> str:
-    each = [f"{quote(name)} as {kind}" if kind else quote(name) for name, kind in kinds.items()]
-    return f"set aside {listing(each)}"
 
 
 def _changes_within(sheet: Sheet, found: Found) -> dict[str, list[str]]:
@@ -101,8 +94,8 @@ def _odd_names(names: list[str]) -> dict[str, list[str]]:
 
 
 def _row_names(sheet: Sheet, layout: Layout, years: list[int]) -> list[int]:
-    found = usual_groups(sheet, layout, years) if layout.group is None else []
-    if not found and layout.group is None:
+    found = usual_groups(sheet, layout, years)
+    if not found:
         found = [c for c in range(years[0]) if any(row.at(c) != "" for row in sheet.rows)]
         found = [c for c in found if not sheet.has_numbers(c)] or found
         found = [c for c in found if sheet.names[c]] or found[-1:]
@@ -111,8 +104,9 @@ def _row_names(sheet: Sheet, layout: Layout, years: list[int]) -> list[int]:
 
 def _years_across(sheet: Sheet, layout: Layout) -> Found:
     """A row for each series."""
-    if flag := "--se" if layout.se else "--covariate" if layout.covariate else "":
-        raise sheet.refuse(f"{flag} needs a row for each count, but years run across the header")
+    if layout.se or layout.covariate:
+        given = "--se" if layout.se else "--covariate"
+        raise sheet.refuse(f"{given} needs a row for each count, but years run across the header")
     headings = [bare_year(name) for name in sheet.names]
     dated = [c for c, name in enumerate(headings) if name[:1].isdigit() or calendar_year(name)]
     years = [c for c in range(dated[0], dated[-1] + 1) if headings[c] or sheet.has_numbers(c)]
@@ -143,7 +137,7 @@ def _years_across(sheet: Sheet, layout: Layout) -> Found:
     ]
     if not totals:
         return found
-    aside = _left_out(dict.fromkeys(totals, "a total of the other rows"))
+    aside = left_out(dict.fromkeys(totals, "a total of the other rows"))
     return found._replace(
         records={name: own for name, own in records.items() if name not in totals},
         words=f"{found.words}; {aside}",
@@ -153,7 +147,7 @@ def _years_across(sheet: Sheet, layout: Layout) -> Found:
 
 def _series_across(sheet: Sheet, layout: Layout, times: list[int], columns: list[int]) -> Found:
     """A column for each series."""
-    names = [sheet.names[column] or sheet.label(column) for column in columns]
+    names = [sheet.heading(column) for column in columns]
     name, uses = Counter(names).most_common(1)[0]
     if uses > 1:
         raise sheet.refuse(f"{uses} columns are named {name!r}: rename all but one")
@@ -180,9 +174,7 @@ def _series_across(sheet: Sheet, layout: Layout, times: list[int], columns: list
 def _years_down(sheet: Sheet, layout: Layout) -> Found:
     """The counts are in the column named for them, or else in every column of numbers."""
     times = time_columns(sheet, layout)
-    if (
-        layout.repeats
-    ):  # the visits of a year may note their months, and those of a month their days
+    if layout.repeats:  # a year's visits may note their months, and a month's their days
         times = times[: 2 if layout.month else 1]
     covariates = covariate_columns(sheet, layout, times, ("count", "se"))
     choice = choose(sheet, layout, times, list(covariates.values()))
@@ -206,21 +198,12 @@ def _years_down(sheet: Sheet, layout: Layout) -> Found:
         found = found._replace(
             records=records, words=f"{words}, {found.words}", used=found.used | used
         )
-    kinds = {sheet.names[c] or sheet.label(c): kind for c, kind in choice.beside.items()}
-    if guessed := {sheet.names[c] or sheet.label(c): choice.beside[c] for c in choice.guessed}:
-        message = f"{_left_out(guessed)}, on a guess: name the counts with --count to be sure"
-        found = found._replace(cautions=(*found.cautions, caution("set-aside", message)))
-    if choice.unclaimed:
-        name = sheet.names[choice.unclaimed[0]]
-        message = (
-            f"set aside {quote(name)}: if it is the counts' standard error, give {flag('se', name)}"
-        )
-        found = found._replace(cautions=(*found.cautions, caution("set-aside", message)))
-    hinted = {name: kind for name, kind in kinds.items() if kind}
+    hinted = {sheet.heading(c): kind for c, kind in choice.beside.items() if kind}
     return found._replace(
-        words=f"{found.words}; {_left_out(hinted)}" if hinted else found.words,
+        words=f"{found.words}; {left_out(hinted)}" if hinted else found.words,
         used=found.used | {c for c, kind in choice.beside.items() if kind},
-        weather=tuple(name for name, kind in kinds.items() if kind == "weather"),
+        cautions=(*found.cautions, *choice.cautions),
+        weather=tuple(name for name, kind in hinted.items() if kind == "weather"),
     )
 
 
@@ -336,7 +319,7 @@ def _groups(sheet: Sheet, layout: Layout, before: int, after: int) -> list[int]:
         starts = {(row.at(column), row.at(before)) for row in sheet.rows}
         return len(starts) > len({label for label, _ in starts})
 
-    found = [] if layout.group is not None else usual_groups(sheet, layout, [before, after])
+    found = usual_groups(sheet, layout, [before, after])
     found += [c for c, name in enumerate(sheet.names) if key(name) in ("stock", "stockid")]
     found = [c for c in found if c != before and key(sheet.names[c]) not in ("replicate", "plot")]
     found = [c for c in found if ranges(c)]

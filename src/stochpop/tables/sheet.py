@@ -162,6 +162,9 @@ class Sheet:
     def label(self, column: int) -> str:
         return quote(self.names[column]) if self.names[column] else f"column {column + 1}"
 
+    def heading(self, column: int) -> str:
+        return self.names[column] or self.label(column)
+
     def labels(self, columns: list[int]) -> str:
         return listing([self.label(column) for column in columns])
 

@@ -14,6 +14,7 @@ from stochpop.core.layout import Layout, name_and_lag
 from stochpop.tables.cells import RowError, quote, row_list, text
 from stochpop.tables.fates import KAPLAN_MEIER, as_years, fate, tally, within_years
 from stochpop.tables.grid import check_jumps, in_years, suspect_marks, whole_years, year_column
+from stochpop.tables.groups import cells_at, group_columns, usual_groups
 from stochpop.tables.names import ERROR, USUAL, among_columns, key, subject, words
 from stochpop.tables.sheet import Sheet, flag
 from stochpop.tables.sources import Source, load
@@ -24,13 +25,10 @@ from stochpop.tables.table import (
     Record,
     Table,
     assemble,
-    cells_at,
     covariate_columns,
-    group_columns,
     long_records,
     time_columns,
     time_roles,
-    usual_groups,
     with_covariates,
 )
 from stochpop.tables.times import calendar_year, month_number
@@ -246,7 +244,7 @@ def _tallied(
 def _groups(
     sheet: Sheet, layout: Layout, times: list[int], taken: list[int], animals: bool
 ) -> list[int]:
-    found = usual_groups(sheet, layout, taken) if layout.group is None else []
+    found = usual_groups(sheet, layout, taken)
     if not animals:
         return group_columns(sheet, layout, taken, found, cells_at(times))
     rows = len(sheet.rows)  # a column that tells apart a year's animals is not one of groups

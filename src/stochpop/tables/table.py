@@ -1,8 +1,8 @@
-"""The result of reading: find what tells one series from another, and assemble each in turn."""
+"""The result of reading: gather the cells of each series, and assemble each in turn."""
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
@@ -24,152 +24,10 @@ from stochpop.tables.cells import (
     row_list,
     text,
 )
-from stochpop.tables.evidence import LOOKED_AT, column_of, is_measured
-from stochpop.tables.names import USUAL, VISITS, key, matching
-from stochpop.tables.sheet import Sheet, flag
-from stochpop.tables.times import Calendar, Time, month_number
-
-UNNAMED = "(no name)"
-JOIN = " / "
-When = Callable[[Row], Hashable]
-
-
-def cells_at(columns: list[int]) -> When:
-    return lambda row: tuple(map(row.at, columns))
-
-
-def name_of(row: Row, columns: list[int]) -> str:
-    parts = [CONTROL.sub("", text(row.at(column))) for column in columns]
-    if len(parts) > 1:
-        parts = [repr(part) if JOIN in f" {part} " else part for part in parts]
-    return "all" if not parts else JOIN.join(filter(None, parts)) if parts[0] else UNNAMED
-
-
-def _distinct(sheet: Sheet, columns: list[int], when: When | None = None) -> int:
-    cells = [[row.at(column) for row in sheet.rows] for column in columns]
-    times = map(when, sheet.rows) if when else [None] * len(sheet.rows)
-    return len(set(zip(times, *cells, strict=True)))
-
-
-def _varies(sheet: Sheet, column: int) -> bool:
-    return len({row.at(column) for row in sheet.rows if len(row.cells) > 1} - {""}) > 1
-
-
-def _needed(sheet: Sheet, columns: list[int]) -> list[int]:
-    """Without those that the others imply, as a site implies its region."""
-    kept, groups = list(columns), _distinct(sheet, columns)
-    for column in sorted(columns, key=lambda c: (_distinct(sheet, [c]), -c)):
-        rest = [c for c in kept if c != column]
-        kept = rest if rest and _distinct(sheet, rest) == groups else kept
-    return kept
-
-
-def _given(sheet: Sheet, layout: Layout, taken: list[int]) -> list[int]:
-    whole = str(layout.group)
-    parts = [whole] if matching(sheet.names, "group", whole) else whole.split(",")
-    found = [sheet.one_of(sheet.named("group", part, taken), "group") for part in parts]
-    return list(dict.fromkeys(found))
-
-
-def usual_groups(sheet: Sheet, layout: Layout, taken: list[int]) -> list[int]:
-    found = sheet.candidates("group", layout, taken)
-    sizes = [c for c in found if key(sheet.names[c]) in USUAL["count"]]  # "population"
-    found = [c for c in found if not (c in sizes and sheet.mostly_numbers(c))]
-    found = [c for c in found if any(row.at(c) != "" for row in sheet.rows if len(row.cells) > 1)]
-    return [c for c in found if _varies(sheet, c)] or found[:1]
-
-
-def _telling_apart(
-    sheet: Sheet, free: list[int], found: list[int], when: When | None
-) -> list[list[int]]:
-    """The ways in which further columns would give every row a time of its own in its series."""
-    rows = len(sheet.rows)
-    allowed = (rows - _distinct(sheet, found, when)) / 2 if when else 0
-    allowed = min(allowed, rows / 20)  # a mistyped year is then reported in its own series
-
-    def works(columns: list[int]) -> bool:
-        if when and 2 * _distinct(sheet, columns) > rows:  # as counts would, with a series a row
-            return False
-        return rows - _distinct(sheet, columns, when) <= allowed
-
-    free = [c for c in free if c not in found and not is_measured(column_of(sheet.rows, c))]
-    ways: dict[tuple[int, ...], list[int]] = {}
-    for column in free:
-        if works([*found, column]):
-            names: dict[Hashable, int] = {}  # two ways that make the same series are one
-            each = tuple(
-                names.setdefault(cells, len(names))
-                for cells in map(cells_at([*found, column]), sheet.rows)
-            )
-            ways.setdefault(each, _needed(sheet, [column, *found]))
-            if when is None:
-                break
-    texts = sorted({*found, *(c for c in free if not sheet.has_numbers(c))})
-    if not ways and texts and works(texts):
-        return [_needed(sheet, texts)]
-    return [sorted(columns) for columns in ways.values()]
-
-
-def group_columns(
-    sheet: Sheet,
-    layout: Layout,
-    taken: list[int],
-    found: list[int],
-    when: When | None,
-    counts: bool = False,
-) -> list[int]:
-    """Those that the layout names; or else those `found`, with any more that the times call for.
-
-    `when` gives a row's time. It is None if each row is a whole series. If the rows are `counts`,
-    a repeated time may be another visit, and not another series.
-    """
-    if layout.group is not None:
-        return _given(sheet, layout, taken) if layout.group else []
-    rows, free = len(sheet.rows), [c for c in range(len(sheet.names)) if c not in taken]
-    ids = [c for c in free if _names_series(sheet.names[c])]
-    if counts and layout.repeats:
-        return _needed(sheet, [c for c in [*found, *ids] if key(sheet.names[c]) not in VISITS])
-    if len(found) > 1 and when and 2 * _distinct(sheet, found) > rows:
-        sheet.one_of(found, "group")
-    found = _needed(sheet, found)
-    if rows - _distinct(sheet, found, when) <= (rows / 10 if when else 0) and len(found) < 3:
-        return found
-    if named := _telling_apart(sheet, ids, found if len(found) < 3 else [], when):
-        return named[0]
-
-    def is_doubtful(column: int) -> bool:
-        """Numbers may be visits or months as well as sites, and so may some words."""
-        if column in found or when is None:
-            return False
-        hinted = key(sheet.names[column]) in VISITS or _holds_months(sheet, column)
-        return hinted or sheet.mostly_numbers(column)
-
-    free = sorted((c for c in free if sheet.names[c]), key=is_doubtful)
-    ways = [] if len(found) > 2 else _telling_apart(sheet, free, found, when)
-    if len(ways) < 2 and not any(is_doubtful(c) for way in ways for c in way):
-        return next(iter(ways), found)
-    added, readings = [c for way in ways for c in way if c not in found], {}
-    for column in (c for c in added if _holds_months(sheet, c) and layout.month is None):
-        readings[flag("month", sheet.names[column])] = "they are the months of one series"
-    for way in ways:
-        if not (counts and any(key(sheet.names[c]) in VISITS for c in way)):
-            names = ",".join(sheet.names[c] for c in way)
-            readings[flag("group", names)] = "each is a series of its own"
-    if counts:
-        readings["--repeats mean"] = "they are visits to one population; or take their max or sum"
-    raise sheet.ask("the years repeat", [*taken[:1], *dict.fromkeys([*found, *added])], readings)
-
-
-def _names_series(name: str) -> bool:
-    """Whether a heading says that even numbers below it would be the names of series."""
-    numbered = "(pop|population|series|timeseries|main|stock|study)?id|stock|study|station|transect"
-    return re.fullmatch(numbered, key(name)) is not None
-
-
-def _holds_months(sheet: Sheet, column: int) -> bool:
-    months = {month_number(row.at(column)) for row in sheet.rows[:LOOKED_AT]}
-    return None not in months and len(months) > 3
-
+from stochpop.tables.groups import UNNAMED, cells_at, name_of
+from stochpop.tables.names import key
+from stochpop.tables.sheet import Sheet
+from stochpop.tables.times import Calendar, Time
 
 _YEARS = ("year", "years", "yr", "censusyear", "surveyyear", "sampleyear")
 
