@@ -14,6 +14,7 @@ repository:
   url: ""  # https://github.com/OWNER/NAME turns on the Binder and Colab links
 html:
   home_page_in_navbar: true
+  baseurl: ""  # where the site is published; a course's READMEs then give it
 launch_buttons:
   binderhub_url: ""
   colab_url: ""
@@ -22,7 +23,7 @@ sphinx:
   config:
     html_static_path: [book/_static]
     html_css_files: [book.css, explorers.css]
-    html_js_files: [explorers.js, scoreboard.js]
+    html_js_files: [book.js, explorers.js, scoreboard.js, search.js]
     numfig_format: {figure: Figure %s, table: Table %s}
     html_theme_options: {use_download_button: false}  # each chapter offers a notebook that runs
     html_show_search_summary: false  # it fetches pages, which browsers refuse from file://

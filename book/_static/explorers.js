@@ -2,6 +2,7 @@
 (() => {
   "use strict";
   const BLUE = "#2b8fd0";
+  const FORGETFUL = { autocomplete: "off" }; // or else Back would move a control, and not its plot
 
   function make(parent, tag, attributes = {}, text = "") {
     const drawn = tag === "svg" || parent instanceof SVGElement;
@@ -47,11 +48,16 @@
   // A slider over a list of values. Returns a function that gives its position.
   function slider(parent, name, values, start, redraw) {
     const label = make(parent, "label");
-    const shown = make(label, "span", {}, `${name}: ${values[start]}`);
-    const input = make(label, "input", { type: "range", min: 0, max: values.length - 1, value: start });
-    input.addEventListener("input", () => {
+    const shown = make(label, "span");
+    const range = { type: "range", min: 0, max: values.length - 1, value: start };
+    const input = make(label, "input", { ...range, ...FORGETFUL, "aria-label": name });
+    function say() {
       shown.textContent = `${name}: ${values[input.value]}`;
       input.setAttribute("aria-valuetext", values[input.value]);
+    }
+    say();
+    input.addEventListener("input", () => {
+      say();
       redraw();
     });
     return () => Number(input.value);
@@ -77,7 +83,7 @@
     const position = slider(box, "Offspring, b", cases.map((c) => c.b), 2, redraw);
     const [plots, words] = frame(box);
     function redraw() {
-      const { b, counts, wins, right } = cases[position()];
+      const { b, counts, wins, right, gap } = cases[position()];
       plots.replaceChildren();
       const ticks = { xTicks: [0, 10, 20], yTicks: [0, 1200, 2400, 3600] };
       const left = axes(plots, { title: "Insects in one simulated population", xLabel: "Generation", ...ticks });
@@ -85,6 +91,11 @@
       bars(plots, "How often each model wins", models, wins);
       words.textContent =
         `With ${b} offspring, the ecologist rightly picks a demographic model in ${percent(right)} of the populations.`;
+      if (right < 0.45 && gap < 1) {
+        words.textContent +=
+          " That is worse than guessing. At so steady a size the six models are all but tied, and a tie" +
+          " goes to the most extreme of them, which is seldom D1 or D2.";
+      }
     }
     redraw();
   }
@@ -122,7 +133,7 @@
   }
 
   function panel(box, rows) {
-    const picker = make(make(box, "label", {}, "Series"), "select");
+    const picker = make(make(box, "label", {}, "Series"), "select", FORGETFUL);
     for (const row of rows) make(picker, "option", {}, row.series);
     const [plots, words] = frame(box);
     const table = make(make(box, "div", { class: "exhibit-table scrolling" }), "table");

@@ -28,5 +28,7 @@ document.addEventListener("DOMContentLoaded", () => {
     count.value = `${claims.filter((claim) => !claim.row.hidden).length} of ${claims.length} claims`;
   }
   box.addEventListener("change", update);
+  // After Back, a browser puts the menus as they were, late and without any event of its own.
+  addEventListener("pageshow", () => setTimeout(update));
   update();
 });

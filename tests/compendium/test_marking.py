@@ -39,8 +39,14 @@ def test_a_right_answer_is_told_so(capsys, key, form):
         (lambda values: [values.mean(), values.var()], "Divide by n − 1"),
         (lambda values: None, "returns nothing"),
         (lambda values: 1.0, "should return a sequence of 2 values, but gave one value"),
-        (lambda values: [5, 1], "the same answer whatever the inputs"),
-        (lambda values: np.multiply(100, spread(values)), "out by one factor"),
+        (lambda values: [5, 1], "the same answer for all these inputs"),
+        (lambda values: np.multiply(100, spread(values)), "one factor: check the units"),
+        (lambda values: np.negative(spread(values)), "one factor: check the sign"),
+        (lambda values: np.round(spread(values), 2), "Nearly right: do not round"),
+        (lambda values: np.round([values.mean(), values.var()], 4), "Divide by n − 1"),
+        (lambda values: np.multiply(1.002, spread(values)), "Nearly right: each value is within"),
+        (lambda values: np.add([0, -0.2], spread(values)), "Where it is wrong, it is too low"),
+        (lambda values: np.add([1, -0.2], spread(values)), "by hand"),
         (lambda values: np.add(1, spread(values)), "too high"),
         (lambda values: [values.mean(), np.nan], "NaN"),
         (lambda values: values[99], "raised IndexError"),
@@ -53,6 +59,21 @@ def test_a_wrong_answer_gets_advice_and_not_the_answer(function, advice):
         EXERCISE.check(function)
     right = spread(**book.example(EXERCISE.key()))
     assert not any(f"{value:.4f}"[:-1] in str(error.value) for value in right)
+
+
+def test_rounding_is_accepted_unless_it_hides_a_mistake():
+    def share(values):
+        return values.mean() / 100
+
+    def inputs(rng):
+        return {"values": rng.normal(5, 1, 6)}
+
+    book.Exercise(share, inputs, {}).check(lambda values: round(share(values), 4))
+    with pytest.raises(AssertionError, match="within 1%"):  # as far out, and not by rounding
+        book.Exercise(share, inputs, {}).check(lambda values: share(values) + 4e-5)
+    tiny = book.Exercise(lambda values: share(values) / 1e4, inputs, {})
+    with pytest.raises(AssertionError, match="so few digits cannot tell"):
+        tiny.check(lambda values: 0.0)
 
 
 def test_a_formula_does_not_pass_for_a_simulation():

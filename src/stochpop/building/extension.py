@@ -10,6 +10,7 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.errors import SphinxError
 
+from stochpop.building.glossary import link_terms
 from stochpop.building.pipeline import prepare
 from stochpop.building.site import finish
 from stochpop.core.errors import BuildError, InputError
@@ -50,5 +51,6 @@ def _run_chapters(app: Sphinx, _: Any) -> None:
 def setup(app: Sphinx) -> dict[str, Any]:
     app.add_enumerable_node(TableExhibit, "table")
     app.connect("doctree-read", _mark_tables, priority=100)
+    app.connect("doctree-read", link_terms)
     app.connect("config-inited", _run_chapters, priority=1)  # before any other looks at the files
     return {"parallel_read_safe": True}

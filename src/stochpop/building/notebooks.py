@@ -1,10 +1,12 @@
 """Chapters as plain notebooks: for download, Binder and Colab, and as the base of the course."""
 
+import base64
 import re
 import subprocess
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from copy import deepcopy
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +14,13 @@ import nbformat
 import yaml
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from stochpop.compendium import GLUE
+from stochpop.compendium import GLUE, as_quoted, records
 from stochpop.core.errors import BuildError
 from stochpop.core.files import read_page
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 EXHIBIT = r"(?s)```\{glue:figure\} (\S+).*?\n\n(.*?)\n```"  # its label, and its caption
+QUOTED = r"\{glue:text\}`(.*?)`"
 HEADING = "## Exercises"
 RUNTIME = "python-3.11\n"  # without it, Binder takes a Python that is too old
 FOR_THE_PAGE = ("hide-", "remove-")  # tags
@@ -27,10 +30,20 @@ try:
     import stochpop
 except ImportError:  # as on Colab
     %pip install --quiet {requirement}"""
+QUOTING = """\
+**The text and the captions quote the book's own run,** and cannot change. If you change a parameter
+or the code, the figures and tables are yours, and a box under each cell gives any numbers that now
+differ from the text. Run the cells in order."""
+FOLLOW = """\
+# Run this cell: it holds the captions, and the numbers that the text quotes.
+from stochpop.compendium import follow_text
+
+follow_text({text!r})"""
 PRACTICE = """
-To have your answers checked, run `stochpop course my-course`, and open this chapter's notebook in
-`my-course/students`. It gives each exercise a set of arguments to try, which the questions call
-your *practice data*. Without that notebook, make up some of your own.
+To have your answers checked, open this chapter's notebook in the `students` folder, which comes
+from your instructor or from `stochpop course my-course`. It gives each exercise a set of arguments
+to try, which the questions call your *practice data*. Without that notebook, make up some of your
+own.
 """
 
 
@@ -57,9 +70,11 @@ def file_name(chapter: str) -> str:
     return f"{chapter.replace('/', '-')}.ipynb"
 
 
-def launch_links(chapter: str, url: str) -> str:
-    name, up = file_name(chapter), "../" * (chapter.count("/") + 1)
-    links = [f'<a href="{up}notebooks/{name}" download>Download the notebook</a>']
+def launch_links(chapter: str, url: str, notebook: str) -> str:
+    """The `notebook` goes into its link, since from file:// a browser would only show a file."""
+    name, content = file_name(chapter), base64.b64encode(notebook.encode()).decode()
+    address = f"data:application/x-ipynb+json;base64,{content}"
+    links = [f'<a download="{name}" href="{address}">Download the notebook</a>']
     if project := url.removeprefix("https://github.com/"):
         binder = f"https://mybinder.org/v2/gh/{project}/{BRANCH}?labpath={name}"
         colab = f"https://colab.research.google.com/github/{project}/blob/{BRANCH}/{name}"
@@ -114,9 +129,9 @@ def plain_markdown(
 
     def value(match: re.Match[str]) -> str:
         name, _, style = match[1].partition(":")
-        return format(float(values[name]), style) if style else values[name]
+        return as_quoted(values[name], style)
 
-    text = re.sub(r"\{glue:text\}`(.*?)`", value, text)
+    text = re.sub(QUOTED, value, text)
     for role, one, every in [("t", "{} ({})", "{}"), ("p", "{} {}", "({})")]:
         for keys in re.findall(rf"\{{cite:{role}\}}`(.*?)`", text):
             works = "; ".join(one.format(*cited[key.strip()]) for key in keys.split(","))
@@ -132,9 +147,8 @@ def plain_markdown(
     return re.sub(r"\[([^\]]+)\]\((?:#[\w-]+|[\w./-]+\.md)\)", r"\1", text)  # links within the book
 
 
-def exhibit_names(source: str) -> dict[str, str]:
+def exhibit_names(source: str, tables: Collection[str]) -> dict[str, str]:
     """A notebook numbers its own figures and tables, from 1."""
-    tables = re.findall(r'show_(?:table|claims)\(\s*"(.*?)"', source)
     names: dict[str, str] = {}
     for label, _ in re.findall(EXHIBIT, source):
         kind = "Table" if label in tables else "Figure"
@@ -142,24 +156,48 @@ def exhibit_names(source: str) -> dict[str, str]:
     return names
 
 
-def plain_notebook(cells: list[Any], values: dict[str, str], cited: dict[str, Any]) -> Any:
-    """The cells without outputs, and without anything that only the book understands."""
-    fresh, source = [], "\n".join(cell.source for cell in cells)
-    numbers = re.findall(r"(?m)^\$\$ \(([\w-]+)\)", source), exhibit_names(source)
-    for number, cell in enumerate(cells):
-        tags = [tag for tag in cell.metadata.get("tags", []) if not tag.startswith(FOR_THE_PAGE)]
-        if cell.cell_type == "markdown":
-            fresh.append(new_markdown_cell(plain_markdown(cell.source, values, cited, *numbers)))
-        else:
-            fresh.append(new_code_cell(cell.source, metadata={"tags": tags}))
-        fresh[-1].id = f"cell-{number}"
-    return new_notebook(cells=fresh, metadata={"kernelspec": KERNEL})
+def _uses(prose: str, values: dict[str, str], plain: Callable[[str], str]) -> dict[str, list[Any]]:
+    """For each quoted value, every use of it: its style, its text, and the words on either side."""
+    found: dict[str, list[Any]] = {}
+    for paragraph in re.sub(EXHIBIT, r"\2", prose).split("\n\n"):
+        for use in re.finditer(QUOTED, paragraph):
+            name, _, style = use[1].partition(":")
+            marked = plain(f"{paragraph[: use.start()]}\0{paragraph[use.end() :]}")
+            before, after = " ".join(re.sub(r"[*$`]", "", marked).split()).split("\0")
+            before, after = " ".join(before.split(" ")[-9:]), " ".join(after.split(" ")[:7])
+            found.setdefault(name, []).append(
+                [style, as_quoted(values[name], style), before, after]
+            )
+    return found
 
 
 def downloadable(executed: Any, cited: dict[str, Any], install: str) -> str:
-    """A chapter as a notebook that runs by itself, with this build's numbers in its prose."""
+    """A chapter as a notebook that runs by itself, without outputs or the book's own markup.
+
+    Its prose has this build's numbers. Its captions appear with their exhibits, when it runs.
+    """
     hidden = {"injected-parameters", "remove-cell"}
     cells = [cell for cell in executed.cells if not hidden & set(cell.metadata.get("tags", []))]
-    if install:
-        cells.insert(1, new_code_cell(INSTALL.format(requirement=install)))
-    return str(nbformat.writes(plain_notebook(cells, quoted(executed), cited)))
+    prose = "\n\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    values = quoted(executed)
+    names = exhibit_names(prose, {table["name"] for table in records(executed, "table")})
+    equations = re.findall(r"(?m)^\$\$ \(([\w-]+)\)", prose)
+    plain = partial(plain_markdown, values=values, cited=cited, equations=equations, exhibits=names)
+    captions = {label: [names[label], plain(words)] for label, words in re.findall(EXHIBIT, prose)}
+    text = {"format": 1, "captions": captions, "quotes": _uses(prose, values, plain)}
+
+    fresh = []
+    for cell in cells:
+        tags = [tag for tag in cell.metadata.get("tags", []) if not tag.startswith(FOR_THE_PAGE)]
+        if cell.cell_type == "code":
+            fresh.append(new_code_cell(cell.source, metadata={"tags": tags}))
+        elif words := plain(re.sub(EXHIBIT, "", cell.source)).strip():
+            fresh.append(new_markdown_cell(words))
+    fresh[1:1] = [
+        new_markdown_cell(QUOTING),
+        *([new_code_cell(INSTALL.format(requirement=install))] if install else []),
+        new_code_cell(FOLLOW.format(text=text), metadata={"jupyter": {"source_hidden": True}}),
+    ]
+    for number, cell in enumerate(fresh):
+        cell.id = f"cell-{number}"
+    return str(nbformat.writes(new_notebook(cells=fresh, metadata={"kernelspec": KERNEL})))

@@ -33,8 +33,11 @@ from stochpop.compendium import (
     tally_markdown,
     write_result,
 )
+from stochpop.core.compiled import expect_long_work
 from stochpop.core.errors import BuildError
 from stochpop.core.files import snapshot, sole_use, write_whole
+
+FEW = 4  # chapters: more will surely need the compiled models
 
 
 def _say(text: str) -> None:
@@ -131,6 +134,8 @@ def prepare(
     for chapter in chosen:
         if chapter not in stale:
             _say(f"unchanged {chapter.name}")
+    if len(stale) > FEW:
+        expect_long_work()
     run(stale)
     current = {c: notebooks[c] for c in every if c in chosen or up_to_date(c)}
 

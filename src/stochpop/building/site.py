@@ -2,22 +2,25 @@
 
 import base64
 import copy
+import json
 import os
 import re
 import shutil
 import subprocess
+import unicodedata
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import nbformat
+import numpy as np
 
 from stochpop.building import notebooks
 from stochpop.building.chapters import Chapter, pages
 from stochpop.building.execution import python
 from stochpop.building.generated import warning
-from stochpop.compendium import GLUE, MIME, records
+from stochpop.compendium import GLUE, INCOMPLETE, MIME, records
 from stochpop.core.errors import BuildError
 from stochpop.core.files import read_page, write_whole
 
@@ -60,7 +63,29 @@ def _one_fold_for_each_run(cells: list[Any]) -> list[Any]:
     return joined
 
 
-def _page(notebook: Any, notice: str, relink: Callable[[str], str]) -> Any:
+def _finish_captions(text: str, chapter: Chapter, notebook: Any) -> str:
+    """Each links to its exhibit's file. A figure that was drawn without its counts says so."""
+    tables = {table["name"] for table in records(notebook, "table")}
+    galleries = {image["name"].rpartition("-")[0] for image in records(notebook, "image")}
+    incomplete = {figure["name"] for figure in records(notebook, "incomplete")}
+    up = "../" * (chapter.name.count("/") + 1)
+
+    def finished(block: re.Match[str]) -> str:
+        label, caption = block.groups()
+        options = block[0].split("\n\n")[0]
+        if label in incomplete:
+            alt = ":alt: A figure that lacks its counts, because the data archives are missing."
+            options, caption = re.sub(r"(?m)^:alt: .*", alt, options), f"{INCOMPLETE} {caption}"
+        if label not in galleries:
+            kind = "csv" if label in tables else "png"
+            file = f"{up}exhibits/{label}.{kind}"
+            caption += f' <a class="exhibit-file" href="{file}">{kind.upper()} file</a>'
+        return f"{options}\n\n{caption}\n```"
+
+    return re.sub(notebooks.EXHIBIT, finished, text)
+
+
+def _page(chapter: Chapter, notebook: Any, notice: str, relink: Callable[[str], str]) -> Any:
     """An executed notebook without what only the build and papermill need."""
     page = copy.deepcopy(notebook)
     page.metadata = {
@@ -78,7 +103,7 @@ def _page(notebook: Any, notice: str, relink: Callable[[str], str]) -> Any:
         if cell.cell_type == "code":
             cell.outputs = [out for out in cell.outputs if MIME not in out.get("data", {})]
         else:
-            cell.source = relink(cell.source)
+            cell.source = _finish_captions(relink(cell.source), chapter, notebook)
     page.cells = _one_fold_for_each_run(page.cells)
     first = page.cells[0]
     first.source = re.sub(r"(?m)^# .*\n", lambda t: t[0] + notice, first.source + "\n", count=1)
@@ -133,13 +158,11 @@ def stage(root: Path, runs: dict[Chapter, tuple[Any, str]], generated: dict[str,
             continue
         page.unlink()
         notebook = notebooks.with_practice_note(run)
-        write_whole(
-            source / "notebooks" / notebooks.file_name(chapter.name),
-            notebooks.downloadable(notebook, cited, install),
-        )
+        download = notebooks.downloadable(notebook, cited, install)
+        write_whole(source / "notebooks" / notebooks.file_name(chapter.name), download)
         if chapter.name != "index":
-            notice = notebooks.launch_links(chapter.name, url) + notice
-        shown = _page(notebook, notice, partial(_relinked, page=page, runs=moved))
+            notice = notebooks.launch_links(chapter.name, url, download) + notice
+        shown = _page(chapter, notebook, notice, partial(_relinked, page=page, runs=moved))
         write_whole(page.with_suffix(".ipynb"), nbformat.writes(shown))
         for name, content in exhibit_files(notebook).items():
             write_whole(source / "exhibits" / name, content)
@@ -158,10 +181,24 @@ UNWANTED = re.compile(
 )
 
 
+def _index_without_accents(file: Path) -> None:
+    """Let a search for Brannstrom find Brännström."""
+    index = json.loads(read_page(file).removeprefix("Search.setIndex(").removesuffix(")"))
+    for words in (index["terms"], index["titleterms"]):
+        for word in list(words):
+            letters = unicodedata.normalize("NFD", word)
+            plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
+            if plain != word:  # a word on one page has a number, and one on several has a list
+                both = [words[word], words.get(plain, [])]
+                words[plain] = sorted({p for own in both for p in np.atleast_1d(own).tolist()})
+    file.write_text(f"Search.setIndex({json.dumps(index)})", encoding="utf-8")
+
+
 def finish(source: Path, site: Path) -> None:
     """Tidy the pages, and add the files that they link to."""
     for page in site.rglob("*.html"):
         page.write_text(UNWANTED.sub("", read_page(page)), encoding="utf-8")
+    _index_without_accents(site / "searchindex.js")
     for folder in ("exhibits", "notebooks"):
         shutil.rmtree(site / folder, ignore_errors=True)
         if (source / folder).is_dir():

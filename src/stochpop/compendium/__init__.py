@@ -1,9 +1,11 @@
 """What a chapter uses to report: claims, numbers for its prose, figures, tables and exercises.
 
-The names beyond ``__all__`` are for the build, which reads what the chapters reported.
+The names beyond ``__all__`` are for the build, which reads what the chapters reported. It also
+writes a call of `follow_text` into each download, so that name must stay.
 """
 
 from stochpop.compendium.claims import Claim, changed_verdicts, load_claims, surprises
+from stochpop.compendium.downloads import INCOMPLETE, as_quoted, follow_text
 from stochpop.compendium.exercises import Exercise, check, example
 from stochpop.compendium.exhibits import (
     BUILDING,

@@ -23,6 +23,8 @@ from stochpop.core.montecarlo import Seed, stream
 
 FORMAT = 1
 CASES = 4  # inputs in a key
+DECIMALS = 4  # an answer may be rounded to so many
+DO_NOT_ROUND = "Nearly right: do not round. Return the full value, and round only to print it."
 
 
 def _plain(value: Any) -> Any:
@@ -95,16 +97,29 @@ def answer(function: Callable[..., Any], given: dict[str, Any]) -> Answer:
         return leaves(function(**deepcopy(given)))
 
 
-def agree(ours: Answer, theirs: Answer, key: dict[str, Any]) -> bool:
+def _each_agrees(ours: Answer, theirs: Answer, key: dict[str, Any], decimals: int) -> list[bool]:
+    """For each value. One that was plainly rounded, to `decimals` or more, may be out by that."""
     if ours[0] != theirs[0] or len(ours[1]) != len(theirs[1]):
-        return False
-    slack = np.resize(key["tolerance"], len(ours[1]))
-    return all(
-        np.isclose(b, a, key["relative"], within, equal_nan=True)
-        if isinstance(a, float) and isinstance(b, float)
-        else a == b
-        for a, b, within in zip(ours[1], theirs[1], slack, strict=True)
-    )
+        return [False]
+    found = []
+    for a, b, slack in zip(
+        ours[1], theirs[1], np.resize(key["tolerance"], len(ours[1])), strict=True
+    ):
+        if isinstance(a, float) and isinstance(b, float):
+            rounding = [0.5 / 10**d for d in range(decimals, 9) if b == round(b, d)]
+            within = slack + max(rounding, default=0)
+            found.append(bool(np.isclose(b, a, key["relative"], within, equal_nan=True)))
+        else:
+            found.append(a == b)
+    return found
+
+
+def _matches(
+    answers: list[Answer], found: list[Answer], key: dict[str, Any], decimals: int = DECIMALS
+) -> list[bool]:
+    """For each input."""
+    pairs = zip(answers, found, strict=True)
+    return [all(_each_agrees(ours, theirs, key, decimals)) for ours, theirs in pairs]
 
 
 def _call(name: str, given: dict[str, Any]) -> str:
@@ -115,19 +130,33 @@ def _call(name: str, given: dict[str, Any]) -> str:
 
 def _pattern(found: list[Answer], key: dict[str, Any]) -> str:
     """What can be said of wrong values that match none of the known mistakes."""
+    by_hand = "Work through one small case by hand, and compare each step with the hint."
     if all(one == found[0] for one in found):
-        return "It gives the same answer whatever the inputs: work it out from the arguments."
+        return "It gives the same answer for all these inputs: work it out from the arguments."
+    if all(_matches(key["answers"], found, key, decimals=1)):
+        return DO_NOT_ROUND
     ours, theirs = ([leaf for one in side for leaf in one[1]] for side in (key["answers"], found))
-    if len(ours) == len(theirs) and all(isinstance(leaf, float) for leaf in ours + theirs):
-        right, given = np.array(ours), np.array(theirs)
-        if not np.isfinite(given[np.isfinite(right)]).all():
-            return "Some values are NaN or infinite: look for a gap, a 0/0 or the log of zero."
-        ratios = given[right != 0] / right[right != 0]
-        if len(ratios) > 1 and np.allclose(ratios, ratios[0], rtol=1e-3):
-            return "It is always out by one factor: check the sign, the units and any constant."
-        if (given >= right).all() or (given <= right).all():
-            return f"Its values are too {'high' if given.sum() > right.sum() else 'low'}."
-    return "Work through one small case by hand, and compare each step with the hint."
+    pairs = list(zip(key["answers"], found, strict=True))
+    same_shape = all(len(right[1]) == len(given[1]) for right, given in pairs)
+    if not same_shape or not all(isinstance(leaf, float) for leaf in ours + theirs):
+        return by_hand
+    right, given = np.array(ours), np.array(theirs)
+    if not np.isfinite(given[np.isfinite(right)]).all():
+        return "Some values are NaN or infinite: look for a gap, a 0/0 or the log of zero."
+    if not np.isfinite(right).all() or {*ours, *theirs} <= {0, 1}:  # these are not amounts
+        return by_hand
+    if np.allclose(given, right, rtol=0.01, atol=0):
+        return (
+            "Nearly right: each value is within 1%. Do not round on the way, or drop a small term."
+        )
+    factor = given @ right / (right @ right) if right.any() else 0
+    if factor and np.allclose(given, factor * right, rtol=1e-3, atol=0):
+        what = "the sign" if factor < 0 else "the units, and any constant"
+        return f"It is always out by one factor: check {what}."
+    wrong = ~np.concatenate([_each_agrees(*pair, key, DECIMALS) for pair in pairs])
+    if (given > right)[wrong].all() or (given < right)[wrong].all():
+        return f"Where it is wrong, it is too {'high' if (given > right)[wrong][0] else 'low'}."
+    return by_hand
 
 
 def _fault(function: Callable[..., Any], key: dict[str, Any]) -> str:
@@ -142,11 +171,12 @@ def _fault(function: Callable[..., Any], key: dict[str, Any]) -> str:
         if found[-1][0] != right[0]:
             return f"{_call(name, given)} should return {right[0]}, but gave {found[-1][0]}."
 
-    def matches(answers: list[Answer]) -> list[bool]:
-        return [agree(ours, theirs, key) for ours, theirs in zip(answers, found, strict=True)]
-
-    if not all(passed := matches(key["answers"])):
-        known = [advice for advice, answers in key["mistakes"].items() if all(matches(answers))]
+    passed = _matches(key["answers"], found, key)
+    known = [say for say, answers in key["mistakes"].items() if all(_matches(answers, found, key))]
+    by_rounding = all(passed) and not all(_matches(key["answers"], found, key, decimals=9))
+    if by_rounding and (known or all(one == found[0] for one in found)):
+        return "Do not round: so few digits cannot tell a right answer from a wrong one."
+    if not all(passed):
         failed = _call(name, key["inputs"][passed.index(False)])
         advice = known[0] if known else _pattern(found, key)
         wrong = f"{passed.count(False)} of {len(passed)}"
@@ -161,7 +191,7 @@ def _fault(function: Callable[..., Any], key: dict[str, Any]) -> str:
 def check(function: Callable[..., Any], key: str) -> None:
     """Say that a student's function passes, or raise an AssertionError with advice.
 
-    No answer is shown.
+    No answer is shown. Values may be rounded to four decimals.
 
     Parameters
     ----------

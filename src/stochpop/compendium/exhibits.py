@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from stochpop.compendium.downloads import departures, with_caption
 from stochpop.core.files import loaded
 from stochpop.core.text import table_html
 
@@ -73,7 +74,7 @@ def _glue(name: str, bundle: dict[str, Any]) -> None:
 def quote(**values: float | str) -> None:
     """Make values available to the prose, as in ``{glue:text}`rate:.1%```.
 
-    Outside a build, the values are only checked.
+    A downloaded chapter shows any that differ from its text. Elsewhere they are only checked.
 
     Parameters
     ----------
@@ -88,19 +89,22 @@ def quote(**values: float | str) -> None:
     Traceback (most recent call last):
     ValueError: cannot quote rate: it is nan
     """
-    for name, value in values.items():
-        plain = value.item() if isinstance(value, np.generic) else value
-        if not isinstance(plain, str) and not np.isfinite(plain):
-            raise ValueError(f"cannot quote {name}: it is {plain}")
+    plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in values.items()}
+    for name, value in plain.items():
+        if not isinstance(value, str) and not np.isfinite(value):
+            raise ValueError(f"cannot quote {name}: it is {value}")
         if building():
-            _glue(name, {"text/plain": str(plain)})
+            _glue(name, {"text/plain": str(value)})
+    if changed := departures(plain):
+        output({"text/html": changed})
 
 
-def _show(name: str, bundle: dict[str, Any]) -> None:
+def _show(name: str, bundle: dict[str, Any], complete: bool = True) -> None:
     if building():
         _glue(name, bundle)
     else:
-        output(bundle)
+        for part in with_caption(name, bundle, complete):
+            output(part)
 
 
 def _png(figure: "Figure") -> str:
@@ -109,7 +113,7 @@ def _png(figure: "Figure") -> str:
     return base64.b64encode(png(figure)).decode()
 
 
-def show_figure(name: str, figure: "Figure", *, keep: bool = False) -> None:
+def show_figure(name: str, figure: "Figure", *, keep: bool = False, complete: bool = True) -> None:
     """Show a figure in a notebook or in the book.
 
     Parameters
@@ -120,6 +124,8 @@ def show_figure(name: str, figure: "Figure", *, keep: bool = False) -> None:
         A Matplotlib figure.
     keep
         Whether a full run also stores it in ``results/``.
+    complete
+        Pass False if it lacks counts because an archive is missing. Its caption then says so.
 
     Examples
     --------
@@ -137,7 +143,9 @@ def show_figure(name: str, figure: "Figure", *, keep: bool = False) -> None:
     """
     if keep:
         record("kept-figure", file=f"{name}.png")
-    _show(name, {"image/png": _png(figure)})
+    if not complete:
+        record("incomplete", name=name)
+    _show(name, {"image/png": _png(figure)}, complete)
 
 
 def show_explorer(name: str, values: Any) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from stochpop.compendium.claims import Claim, load_claims
-from stochpop.compendium.exhibits import output, record, show_html_table
+from stochpop.compendium.exhibits import building, output, record, show_html_table
 from stochpop.compendium.scoreboard import claims_markdown, laid_out, listed
 from stochpop.core.files import active_root
 
@@ -273,4 +273,7 @@ def claims_table() -> None:
     True
     """
     ours = [_recorded[key] for key in load_claims(active_root()) if key in _recorded]
-    output({"text/markdown": claims_markdown(ours)})
+    if building():
+        output({"text/markdown": claims_markdown(ours)})
+    else:  # Jupyter does not know the book's Markdown
+        output({"text/html": listed(ours)[1]})

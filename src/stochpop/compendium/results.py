@@ -185,9 +185,9 @@ def have_archives(*names: str) -> bool:
     """
     reasons = {name: why_missing(name) for name in names}
     record("archives", reasons=reasons)
-    if not building():
-        for reason in filter(None, reasons.values()):
-            print(reason)
+    if not building() and any(reasons.values()):
+        print(*filter(None, reasons.values()), sep="\n")
+        print("Results for those data are stored from the last full run, and no counts are drawn.")
     return not any(reasons.values())
 
 

@@ -134,6 +134,12 @@ class _Patience:
 _patience = _Patience()
 
 
+def expect_long_work() -> None:
+    """Tell the processes that start after this to compile at once, and not to try plain Python."""
+    _patience.spent = 2 * PATIENCE
+    _patience.save(before=0)
+
+
 def compiled_when_busy(function: Function) -> Function:
     """Like `compiled`, but small jobs run as plain Python until they have cost what compiling does.
 

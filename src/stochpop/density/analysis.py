@@ -36,7 +36,7 @@ from stochpop.density.bootstrap import (
     verdict,
     with_errors,
 )
-from stochpop.density.classical import classical_tests
+from stochpop.density.classical import classical_tests, older_tests
 from stochpop.density.family import FAMILY, MODELS
 from stochpop.density.fitting import Fit, fit_all, select
 from stochpop.density.kalman import FEWEST, scored
@@ -170,12 +170,12 @@ class Analysis(Ranking):
     def _summary(self) -> dict[str, Any]:
         limit = f"{self.count_error_limit:.2g}" if self.count_error_explains else "none"
         return {
-            "counts": int(self.counts.count()),
             "verdict": self.verdict,
             "regulated": "yes" if self.regulated else "not shown",
             "P": max((test.p_value for test in self._deciding().values()), default=None),
             "error to explain it": None if self.count_error_limit is None else limit,
             "best model": self.best,
+            "counts": int(self.counts.count()),
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -224,13 +224,11 @@ class Analysis(Ranking):
         if test := self.count_error_test:
             harder += f" With the given counting error too, P = {test.p_value:.3g}."
         if test := self.bootstrap:
-            older = ", ".join(f"{name} {p:.2g}" for name, p in self.classical.items())
-            plain = ", of the counts alone" if self.models[self.best]._is_driven else ""
             lines.append(
                 f"Bootstrap P = {test.p_value:.3g} ± {test.standard_error:.1g}, from "
-                f"{test.replicates} replicates.{harder} Older tests{plain}: {older} (morris gives "
-                "many false alarms)."
+                f"{test.replicates} replicates.{harder}"
             )
+            lines.append(older_tests(self.classical, self.models[self.best]._is_driven))
         if self.state_space:
             lines.append(self._with_observation_error("" if self.models else harder))
         return lines

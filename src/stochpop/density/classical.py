@@ -89,3 +89,15 @@ def classical_tests(
             simulated.append(statistic(x[0] + steps.cumsum(axis=1)))
         found[name] = MonteCarloTest(-float(statistic(x)), -np.concatenate(simulated)).p_value
     return found
+
+
+def older_tests(p_values: dict[str, float], driven: bool) -> str:
+    """What `classical_tests` found, in a paper's words. They ignore what is `driven`."""
+    p = {k: "P < 0.001" if value < 0.001 else f"P = {value:.2g}" for k, value in p_values.items()}
+    alone = ", on the counts alone" if driven else ""
+    return (
+        f"For comparison{alone}, the test of Bulmer (1975) gives "
+        f"{p['bulmer']}, that of Pollard et al. (1987) {p['pollard']}, and that of Dennis & Taper "
+        f"(1994) {p['dennis-taper']}. A plain regression of each log count on the last gives "
+        f"{p['morris']}, but raises many false alarms."
+    )

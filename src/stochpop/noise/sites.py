@@ -32,7 +32,7 @@ def _generation(a: int, landed: Integers, rule: Rule, rng: np.random.Generator) 
     for site in range(n):
         landed[site] = 0
     for _ in range(a):
-        landed[np.uint64(rng.random() * n)] += 1
+        landed[np.uint64(int(rng.random() * n))] += 1  # the quickest way to an index
     offspring, alone = b_min, 0
     for _ in range(b_random):
         offspring += rng.random() < p

@@ -75,9 +75,9 @@ def folded(title: str, *parts: str) -> str:
 
 
 def captioned(table: str, number: int, caption: str) -> str:
-    return table.replace(
-        "<table>", f"<table><caption><b>Table {number}.</b> {escape(caption)}</caption>", 1
-    )
+    """The caption stands outside the table, which may have to scroll."""
+    above = f"<p class=caption><b>Table {number}.</b> {escape(caption)}</p>"
+    return f"<div class=table>{above}{table}</div>"
 
 
 def estimates(fit: BaseFit) -> str:
@@ -101,14 +101,15 @@ def linked(table: pd.DataFrame, digits: str) -> str:
 
 
 def figure(parts: list[Panel], number: int) -> str:
-    """A picture that can be copied, with the same in vector form to download."""
+    """A picture that can be copied or enlarged, with the same in vector form to download."""
     picture, letters = figure_of(parts), ["(a) ", "(b) "] if len(parts) > 1 else [""]
     for ax, letter in zip(picture.axes, letters, strict=True):
         ax.set_title(letter + ax.get_title("left"))
     caption = escape(" ".join(a + part.caption for a, part in zip(letters, parts, strict=True)))
     pixels, lines = (base64.b64encode(data).decode() for data in (png(picture, 150), svg(picture)))
     return (
-        f'<figure><img alt="{caption}" src="data:image/png;base64,{pixels}">'
+        f'<figure><label><input type=checkbox aria-label="Enlarge Figure {number}">'
+        f'<img alt="{caption}" src="data:image/png;base64,{pixels}"></label>'
         f"<figcaption><b>Figure {number}.</b> {caption} "
         f'<a download="figure-{number}.svg" href="data:image/svg+xml;base64,{lines}">'
         "Download as SVG</a></figcaption></figure>"

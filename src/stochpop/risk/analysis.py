@@ -142,12 +142,12 @@ class Analysis(Result):
         end, counts = self.curve.iloc[-1], self.counts.dropna()
         until = "" if self.forecast is None else f" to {self.forecast.time.iloc[-1]:g}"
         return {
-            "counts": len(counts),
+            "risk": chance(end.risk) if self.models else "has fallen",
+            "95% band": None if np.isnan(end.low) else f"{chance(end.low)} to {chance(end.high)}",
             "years": f"{counts.index[-1]:g}{until}",
             "last count": number(counts.iloc[-1]),
             "threshold": number(self.threshold),
-            "risk": chance(end.risk) if self.models else "has fallen",
-            "95% band": None if np.isnan(end.low) else f"{chance(end.low)} to {chance(end.high)}",
+            "counts": len(counts),
         }
 
     def conclusion(self) -> list[str]:

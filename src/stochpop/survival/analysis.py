@@ -36,8 +36,9 @@ class Analysis(Ranking):
         "Does survival vary among years?",
         "The method takes years as independent, animals within a year as alike, and every fate as "
         "known. With few years the variance is uncertain, so carry its interval into a forecast.",
-        "For each group, the P value of the G test, and the beta-binomial model's mean survival "
-        "and environmental variance, with the 95% interval of the variance.",
+        "For each group, the P value of G by chi-squared, and by a Monte Carlo test if "
+        "that was run, which then decides the conclusion. The mean survival and the environmental "
+        "variance, with its 95% interval, are those of the beta-binomial model.",
         f"Lower AIC is better. {RANKS} The dd- models depend on cohort size, or on the covariate.",
     )
 
@@ -79,7 +80,8 @@ class Analysis(Ranking):
         params = self.models["beta-binomial"].params
         return {
             "years": self.n,
-            "P": float((self.monte_carlo_g_test or self.g_test).p_value),
+            "chi-squared P": float(self.g_test.p_value),
+            "Monte Carlo P": self.monte_carlo_g_test.p_value if self.monte_carlo_g_test else None,
             "mean": params["mean"],
             "variance": params["variance"],
             "95% interval": span(self.variance_interval),
