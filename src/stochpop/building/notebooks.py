@@ -162,7 +162,8 @@ def _uses(prose: str, values: dict[str, str], plain: Callable[[str], str]) -> di
     for paragraph in re.sub(EXHIBIT, r"\2", prose).split("\n\n"):
         for use in re.finditer(QUOTED, paragraph):
             name, _, style = use[1].partition(":")
-            marked = plain(f"{paragraph[: use.start()]}\0{paragraph[use.end() :]}")
+            marked = f"{paragraph[: use.start()]}\0{paragraph[use.end() :]}"
+            marked = plain(re.sub(QUOTED, "…", marked))  # the other values may have changed too
             before, after = " ".join(re.sub(r"[*$`]", "", marked).split()).split("\0")
             before, after = " ".join(before.split(" ")[-9:]), " ".join(after.split(" ")[:7])
             found.setdefault(name, []).append(

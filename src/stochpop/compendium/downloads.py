@@ -53,6 +53,7 @@ def departures(values: dict[str, float | str]) -> str:
     if not lines:
         return ""
     return (
-        '<div class="alert alert-warning">The text quotes the book\'s run. This run gives:'
+        '<div style="border-left: 4px solid #e69f00; padding-left: 0.8em">'
+        "The text quotes the book's run. This run gives:"
         f"<ul>{''.join(lines)}</ul></div>"
     )
