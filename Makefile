@@ -18,7 +18,7 @@ test-builds: $(READY)
 test-library: $(READY)
 	$(PYTEST) $(addprefix --ignore=,$(BUILDS))
 
-test-site: $(READY)  # after `make book`; needs Chromium or Chrome
+test-site: $(READY)  # after `make book`; needs Chromium or Chrome, and Poppler
 	$(BIN)/pytest -m site
 
 replicate: $(READY)

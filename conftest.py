@@ -7,6 +7,7 @@ import pytest
 from stochpop.core.process import run_lightly
 from stochpop.data import ArchiveError
 
+collect_ignore = ["src/stochpop/building/handouts"]  # files that a course copies, never imports
 run_lightly()
 
 

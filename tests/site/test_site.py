@@ -1,10 +1,9 @@
 """The built book, opened from file:// in Chromium with the network off. Run `make book` first."""
 
 import json
-import os
 import re
-import shutil
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
@@ -12,7 +11,6 @@ import nbclient
 import nbformat
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
 
 from stochpop.building.chapters import chapters, pages
 from stochpop.building.notebooks import file_name
@@ -23,31 +21,16 @@ SITE = ROOT / "_build/html"
 REPLICATIONS = [f"replications/{name}" for name in ("kendall", "brannstrom-sumpter", "zeng")]
 
 
-@pytest.fixture(scope="module")
-def browser():
-    path = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
-    assert path, "install Chromium, or set CHROMIUM to a browser"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
-
-
-@pytest.fixture
-def visit(browser):
-    """Open a page at phone width. Any console error or outside request fails the test."""
-    faults, context = [], browser.new_context(viewport={"width": 375, "height": 800}, offline=True)
-
-    def call(address):
-        page = context.new_page()
-        page.on("console", lambda m: m.type == "error" and faults.append(m.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
-        page.goto(f"{SITE.as_uri()}/{address}")
-        page.evaluate("() => window.MathJax?.startup?.promise?.then(() => null)")
-        return page
-
-    yield call
-    context.close()
-    assert faults == []
+# Each equation that is wider than its room; and each table that is, and does not say so.
+CUT_OFF = """() => [...document.querySelectorAll('article .math')].filter(math => {
+    const [own, room] = [math.querySelector('mjx-math'), math.querySelector('mjx-container')];
+    const edge = math.matches('div') ? room.getBoundingClientRect().right : innerWidth;
+    return own.getBoundingClientRect().right > edge + 0.5;
+}).map(math => math.id || math.textContent)"""
+UNMARKED = """() => [...document.querySelectorAll('article table')].filter(table => {
+    const last = [...table.rows[0].cells].findLast(cell => cell.checkVisibility());
+    return last?.getBoundingClientRect().right > innerWidth && !table.closest('.more-right');
+}).map(table => table.textContent.slice(0, 40))"""
 
 
 @cache
@@ -70,6 +53,8 @@ def test_page(visit, name):
             assert target.is_file(), link
             assert not url.fragment or unquote(url.fragment) in anchors(target), link
     assert page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
+    assert page.evaluate(CUT_OFF) == []
+    page.wait_for_function(f"() => ({UNMARKED})().length == 0", timeout=5000)
     assert page.locator(".traceback, .stderr").count() == 0
     page.evaluate("document.querySelectorAll('pre, code').forEach(e => e.remove())")
     assert not re.findall(r"\{glue|glue:|\{cite|:::|\$\$|\bnan\b", page.inner_text("article"))
@@ -79,6 +64,8 @@ def test_page(visit, name):
 def test_sliders_change_the_plot_and_the_words(visit, name):
     box = visit("book/course/explore.html").locator(f"[data-explorer={name}]")
     for slider in box.locator("input").all():
+        spoken = f"{slider.get_attribute('aria-label')}: {slider.get_attribute('aria-valuetext')}"
+        assert spoken in box.inner_text()
         before = box.locator(".plots").inner_html(), box.locator("p").inner_text()
         slider.press("End" if name == "sites" else "ArrowLeft")
         assert box.locator(".plots").inner_html() != before[0] and "NaN" not in box.inner_html()
@@ -86,12 +73,22 @@ def test_sliders_change_the_plot_and_the_words(visit, name):
     assert box.locator("svg").count() == 2
 
 
+def test_the_second_explorer_says_why_it_can_do_worse_than_a_guess(visit):
+    box = visit("book/course/explore.html").locator("[data-explorer=sites]")
+    for key, explained in [("Home", True), ("End", False)]:
+        box.locator("input").press(key)
+        assert ("worse than guessing" in box.locator("p").inner_text()) == explained
+
+
 def test_the_panel_can_be_picked_and_sorted(visit):
     box = visit("book/course/explore.html").locator("[data-explorer=panel]")
     box.locator("select").select_option(index=30)
     assert box.locator("p").inner_text().startswith("lynx") and box.locator("circle").count() == 114
     for descending in (False, True):
-        box.get_by_role("button", name="Margin").click()
+        heading = box.locator("th", has_text="Margin")
+        size = heading.locator("button").bounding_box()
+        assert heading.evaluate("e => getComputedStyle(e, '::after').content") == "none"
+        heading.locator("button").click(position={"x": size["width"] - 3, "y": 8})  # on its arrow
         margins = [float(text) for text in box.locator("td:nth-child(4)").all_inner_texts()]
         assert len(margins) == 31 and margins == sorted(margins, reverse=descending)
 
@@ -135,15 +132,10 @@ def test_a_replication_is_one_click_away_and_shows_each_claim_where_its_link_lan
         assert (table.filter(like="printed") == claim["printed_as"]).any(axis=None), claim["id"]
 
 
-@pytest.mark.parametrize("name", REPLICATIONS)
-def test_a_replication_prints_as_an_article(visit, name):
-    page = visit(f"book/{name}.html")
-    page.set_viewport_size({"width": 673, "height": 1000})  # A4, within its margins
-    page.emulate_media(media="print")
-    assert page.locator("h1:visible").count() == 1
-    assert page.locator("summary:visible, p.launch:visible, nav:visible").count() == 0
-    edges = "a => a.map(e => e.getBoundingClientRect().right)"
-    assert max(page.eval_on_selector_all("article :is(table, img)", edges)) <= 673
+def test_the_claims_keep_the_keys_that_were_released():
+    now = {key for claim in json.loads((SITE / "claims.json").read_text("utf-8")) for key in claim}
+    for path in (ROOT / "tests/release").glob("*/claims.json"):
+        assert {key for claim in json.loads(path.read_text("utf-8")) for key in claim} <= now
 
 
 def test_figures_tables_and_equations_have_numbers(visit):
@@ -166,10 +158,59 @@ def test_the_exercises_say_where_the_practice_data_are(visit):
     assert "stochpop course" in section.locator("p").first.inner_text()
 
 
-def test_search_finds_a_chapter(visit):
-    results = visit("search.html?q=Williams").locator("#search-results a")
-    results.first.wait_for()
-    assert results.count() > 1
+@pytest.mark.parametrize(
+    ("query", "first"),
+    [
+        ("Williams", "kendall|glossary"),
+        ("Brannstrom", "brannstrom-sumpter"),
+        ("variance", "kendall|glossary"),
+        ("speed", r"book/(?!appendix)"),
+        ("fit_batch", "api.html#stochpop"),
+    ],
+)
+def test_search_puts_chapters_first_unless_asked_for_code(visit, query, first):
+    results = visit(f"search.html?q={query}").locator("#search-results a")
+    results.nth(1).wait_for()
+    assert re.search(first, results.first.get_attribute("href"))
+
+
+def test_back_leaves_the_scoreboard_as_its_menus_say(visit):
+    page = visit("book/scoreboard.html")
+    page.select_option("select[name=Verdict]", "differs")
+    page.locator("table.claims a:visible").first.click()
+    page.wait_for_url("**/replications/**")
+    page.go_back()
+    page.wait_for_timeout(500)
+    shown = set(page.locator("table.claims .verdict:visible").all_inner_texts())
+    assert shown == {"differs"} if page.input_value("select[name=Verdict]") else len(shown) > 3
+
+
+def test_terms_link_to_the_glossary_once_and_exhibits_to_their_files(visit):
+    page = visit("book/density/errors.html")
+    links = page.eval_on_selector_all("article a:has(.std-term)", "a => a.map(e => e.href)")
+    assert len(links) == len(set(links)) > 5 and "glossary.html#term-Ricker" in " ".join(links)
+    for figure in page.locator("article figure").all():
+        kind = "csv" if figure.locator("table").count() else "png"
+        file = figure.locator("a.exhibit-file").get_attribute("href")
+        assert file.endswith(f"exhibits/{figure.get_attribute('id')}.{kind}")
+
+
+def test_a_tap_enlarges_a_figure_and_another_closes_it(visit):
+    page = visit("book/density/filter.html")
+    (small := page.locator("figure img").first).click()
+    large = page.locator("dialog.enlarged img")
+    assert large.get_attribute("src").endswith(small.get_attribute("src").rpartition("/")[2])
+    assert large.bounding_box()["width"] > 2 * small.bounding_box()["width"]
+    page.get_by_role("button", name="Close", exact=True).click()
+    assert large.is_hidden()
+
+
+def test_the_notebook_is_saved_even_from_a_folder(visit):
+    page = visit("book/kendall/detecting.html")
+    with page.expect_download() as saved:
+        page.get_by_text("Download the notebook").click()
+    assert (name := saved.value.suggested_filename) == "kendall-detecting.ipynb"
+    assert saved.value.path().read_bytes() == (SITE / "notebooks" / name).read_bytes()
 
 
 def test_figures_keep_their_colours_in_the_dark_theme(visit):
@@ -203,3 +244,8 @@ def test_a_download_runs_elsewhere_and_shows_its_figures(tmp_path, name):
     shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", [])]
     figures = sum(cell.source.count("book.show_figure(") for cell in notebook.cells)
     assert sum("image/png" in data for data in shown) >= figures > 0
+    for data, below in pairwise([*shown, {}]):
+        caption, after = data.get("text/markdown", ""), below.get("text/markdown", "")
+        assert ":::" not in caption and after.startswith("**Figure") == ("image/png" in data)
+        if caption.startswith("**Table"):
+            assert "<table" in below["text/html"]
