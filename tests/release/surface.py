@@ -1,4 +1,4 @@
-"""What programs can rely on. `python tests/release/surface.py` prints it, to freeze a release."""
+"""What programs can rely on. `python tests/release/surface.py VERSION` freezes it for a release."""
 
 import argparse
 import contextlib
@@ -6,12 +6,15 @@ import dataclasses
 import inspect
 import io
 import json
+import sys
 import tempfile
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 
-from stochpop import data, density, noise, survival
+import nbformat
+
+from stochpop import compendium, data, density, noise, survival
 from stochpop.cli import main
 from stochpop.cli.arguments import parser
 
@@ -23,7 +26,11 @@ RUNS = {
     "noise": "noise data/teton_elk.csv --map theta-ricker",
     "density": "density data/teton_elk.csv --bootstrap 19 --observation-error",
     "risk": "risk data/teton_elk.csv --threshold 800 --years 3 --bootstrap 19 --model ricker",
+    "project": "project data/woodpeckers.csv --start 35 --years 3 --bootstrap 19",
+    "estimates": "survival tests/cases/mark-estimates.csv",
+    "shared": "noise data/examples/simulated-replicates.csv --shared",
 }
+SURVEY = "survey data/examples/simulated-cultures.csv --bootstrap 19"
 
 
 def arguments(function):
@@ -97,5 +104,31 @@ def written(command):
         return out.getvalue(), table.read_bytes()
 
 
+def freeze(folder):
+    """Run it after `make book`, which leaves the claims and the downloads."""
+    folder.mkdir()
+    surface = {"names": names(), "commands": flags()}
+    (folder / "surface.json").write_text(json.dumps(surface, indent=1) + "\n", "utf-8")
+    for command in RUNS:
+        text, table = written(command)
+        (folder / f"{command}.json").write_text(text, "utf-8")
+        (folder / f"{command}.csv").write_bytes(table)
+    with contextlib.chdir(ROOT):
+        assert main([*SURVEY.split(), "--out", str(folder / "survey.csv")]) == 0
+    mistakes = {"That is the median": lambda values: sorted(values)[2]}
+    exercise = compendium.Exercise(mean, lambda rng: {"values": rng.random(5)}, mistakes)
+    (folder / "key.txt").write_text(exercise.key() + "\n", "utf-8")
+    claims = json.loads((ROOT / "_build/claims.json").read_text("utf-8"))
+    shapes = {tuple(claim): claim for claim in claims}  # one with each set of keys
+    (folder / "claims.json").write_text(json.dumps([*shapes.values()], indent=1) + "\n", "utf-8")
+    cells = nbformat.read(ROOT / "_build/html/notebooks/course-explore.ipynb", 4).cells
+    (cell,) = (cell.source for cell in cells if "follow_text(" in cell.source)
+    (folder / "download.txt").write_text(cell + "\n", "utf-8")
+
+
+def mean(values):
+    return values.mean()
+
+
 if __name__ == "__main__":
-    print(json.dumps({"names": names(), "commands": flags()}, indent=1))
+    freeze(Path(__file__).resolve().with_name(sys.argv[1]))

@@ -12,7 +12,9 @@ import pandas as pd
 import pytest
 import surface
 
+import stochpop
 from stochpop import compendium as book
+from stochpop.compendium import downloads
 
 RELEASE = Path(__file__).parent / "0.1.0"
 FROZEN = {
@@ -58,8 +60,13 @@ def keys(content, path=""):
     return {f"{path}: {'number' if type(content) in (int, float) else type(content).__name__}"}
 
 
-@pytest.mark.parametrize("version", FROZEN)
-@pytest.mark.parametrize("command", surface.RUNS)
+def having(file):
+    return [version for version in FROZEN if (RELEASE.with_name(version) / file).exists()]
+
+
+@pytest.mark.parametrize(
+    ("command", "version"), [(run, own) for run in surface.RUNS for own in having(f"{run}.json")]
+)
 def test_json_and_csv_keep_their_keys_and_their_fits(command, version):
     (text, table), folder = surface.written(command), RELEASE.with_name(version)
     (old,), (new,) = json.loads((folder / f"{command}.json").read_text("utf-8")), json.loads(text)
@@ -71,22 +78,40 @@ def test_json_and_csv_keep_their_keys_and_their_fits(command, version):
     assert set(pd.read_csv(folder / f"{command}.csv").columns) <= set(columns)
 
 
-def test_a_key_from_a_course_still_marks(capsys):
-    key = (RELEASE.with_name("0.2.0") / "key.txt").read_text("utf-8").strip()
+def test_this_release_is_frozen():
+    assert stochpop.__version__ in FROZEN
+
+
+@pytest.mark.parametrize("version", having("download.txt"))
+def test_a_downloaded_chapter_still_follows_its_text(version, capsys, monkeypatch):
+    for name in ("_captions", "_quotes"):
+        monkeypatch.setattr(downloads, name, {})
+    exec((RELEASE.with_name(version) / "download.txt").read_text("utf-8"), {})
+    book.quote(ten_years=0.01)
+    book.show_table("explore-noise-key", pd.DataFrame({"made up": [1]}))
+    shown = capsys.readouterr().out
+    assert "<b>1%</b>" in shown and "**Table 1.** A key to the six models" in shown
+
+
+@pytest.mark.parametrize("version", having("key.txt"))
+def test_a_key_from_a_course_still_marks(version, capsys):
+    key = (RELEASE.with_name(version) / "key.txt").read_text("utf-8").strip()
     book.check(lambda values: values.mean(), key)
     assert "Correct" in capsys.readouterr().out
     with pytest.raises(AssertionError, match="That is the median"):
         book.check(lambda values: sorted(values)[2], key)
 
 
-def test_a_survey_resumes_from_its_checkpoint_to_its_table(run, root, tmp_path):
-    saved = Path(shutil.copy(RELEASE / "survey.csv.checkpoint", tmp_path))
+@pytest.mark.parametrize("version", having("survey.csv"))
+def test_a_survey_resumes_from_its_checkpoint_to_its_table(version, run, root, tmp_path):
+    folder = RELEASE.with_name(version)
+    saved = Path(shutil.copy(folder / "survey.csv.checkpoint", tmp_path))
     source, out = root / "data/examples/simulated-cultures.csv", tmp_path / "survey.csv"
     code, said, _ = run("survey", source, "--bootstrap", 19, "--out", out)
-    assert code == 0 and "2 rows are from release 0.1.0" in said
-    old = pd.read_csv(RELEASE / "survey.csv")
+    assert code == 0 and ("2 rows are from release 0.1.0" in said) == (version == "0.1.0")
+    old = pd.read_csv(folder / "survey.csv")
     pd.testing.assert_frame_equal(pd.read_csv(out)[old.columns], old)
-    assert saved.read_bytes() == (RELEASE / saved.name).read_bytes()
+    assert saved.read_bytes() == (folder / saved.name).read_bytes()
 
 
 def test_stored_results_open_and_claims_keep_their_keys(run, root, tmp_path, monkeypatch):
