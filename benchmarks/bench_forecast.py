@@ -20,7 +20,7 @@ from stochpop.statespace.priors import USUAL, Prior
 from stochpop.tables import as_series
 
 DRIFTS = ((0.15, 0.5), (0.5, 0.35), (2, 0.13), (20, 0.02))
-RELEASED = Prior(0, 0, 0, 0, 0.6, tilt=2, drifts=DRIFTS, calm=np.inf, forgetting=0, fickleness=0.3)
+FIXED = Prior(0, 0, 0, 0, 0.6, tilt=2, drifts=DRIFTS, calm=np.inf, forgetting=0, fickleness=0.3)
 VARIANTS = {
     "the default": USUAL,
     "no changing trends": replace(USUAL, wandering=0, turning=0),
@@ -29,7 +29,7 @@ VARIANTS = {
     "trends in proportion to the noise": replace(USUAL, calm=np.inf),
     "no delay": replace(USUAL, delay=0),
     "a future like the past": replace(USUAL, tails=np.inf, fickleness=0),
-    "release 0.2.0": RELEASED,
+    "rules that never change": FIXED,
 }
 
 
@@ -57,8 +57,13 @@ def main() -> None:
         for label, prior in VARIANTS.items():
             found = scores(rows.series[rows.half == "design"], prior, past)
             print(f"design half, {past} years, {label}: {found[:2].mean():.3f}, {found[2]:.3f}")
-        now, before = (scores(rows.series, prior, past) for prior in (USUAL, RELEASED))
-        print(f"all {len(rows)} series, {past} years:", now.round(3), "0.2.0:", before.round(3))
+        now, before = (scores(rows.series, prior, past) for prior in (USUAL, FIXED))
+        print(
+            f"all {len(rows)} series, {past} years:",
+            now.round(3),
+            "with fixed rules:",
+            before.round(3),
+        )
         gains[past] = (before - now)[:3]
     require(short=gains[15].min() >= -0.015, long=gains[30].min() > 0)
 

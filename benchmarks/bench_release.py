@@ -1,6 +1,6 @@
 """The last commit against release 0.2.0, in one run. It needs the git history, and the archives.
 
-Name parts to run only those: bootstrap, first_use, forecasts, tests. The last is the slowest.
+Name parts to run only those: bootstrap, first_use, forecasts, book, tests. The last two are slow.
 """
 
 import os
@@ -106,6 +106,13 @@ def forecasts(scratch: Path) -> None:
     require(speed=seconds[1] <= 2 * seconds[0])
 
 
+def book(scratch: Path) -> None:
+    """What `make book` runs, by the clock, with nothing compiled and no earlier build."""
+    old, new = (cost("build", fresh_copy(commit, scratch))[0] for commit in COMMITS)
+    print(f"make book: {old:.0f} s, now {new:.0f} s: {new / old:.2f}")
+    require(speed=new <= old)
+
+
 def tests(scratch: Path) -> None:
     """`make test` by the clock, in this environment, with nothing compiled."""
     seconds, make = [], ["make", "test", f"BIN={Path(sys.executable).parent}", "READY="]
@@ -121,7 +128,7 @@ def tests(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (bootstrap, first_use, forecasts, tests)}
+    parts = {part.__name__: part for part in (bootstrap, first_use, forecasts, book, tests)}
     with tempfile.TemporaryDirectory() as temporary:
         for name in sys.argv[1:] or parts:
             parts[name](Path(temporary))
