@@ -175,8 +175,12 @@ def gpdd(main_id: int) -> pd.Series:
     >>> len(data.gpdd(9517))  # generations of a bean weevil
     68
     """
+    return _gpdd_series(fetch("gpdd_data.rda"), main_id)
+
+
+def _gpdd_series(archive: Path, main_id: int) -> pd.Series:
     try:
-        rows = _gpdd_by_series(fetch("gpdd_data.rda")).get_group(main_id)
+        rows = _gpdd_by_series(archive).get_group(main_id)
     except KeyError:
         raise InputError(f"the GPDD has no series {main_id}") from None
     steps, years = rows.SeriesStep.to_numpy(int), rows.SampleYear.to_numpy(int, na_value=-9999)
@@ -213,11 +217,10 @@ def gpdd_many(main_ids: Iterable[int]) -> tuple[dict[str, pd.Series], dict[str, 
     >>> unreadable
     {'0': 'the GPDD has no series 0'}
     """
-    fetch("gpdd_data.rda")
-    found, unreadable = {}, {}
+    archive, found, unreadable = fetch("gpdd_data.rda"), {}, {}
     for main_id in main_ids:
         try:
-            found[str(main_id)] = gpdd(main_id)
+            found[str(main_id)] = _gpdd_series(archive, main_id)
         except InputError as error:
             unreadable[str(main_id)] = str(error)
     return found, unreadable
