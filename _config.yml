@@ -25,7 +25,9 @@ sphinx:
     html_css_files: [book.css, explorers.css]
     html_js_files: [book.js, explorers.js, scoreboard.js, search.js]
     numfig_format: {figure: Figure %s, table: Table %s}
-    html_theme_options: {use_download_button: false}  # each chapter offers a notebook that runs
+    html_theme_options:
+      use_download_button: false  # each chapter offers a notebook that runs
+      max_navbar_depth: 1  # raise it if a chapter in _toc.yml gains sections
     html_show_search_summary: false  # it fetches pages, which browsers refuse from file://
     default_role: code
     add_module_names: false

@@ -53,12 +53,14 @@ def test_an_edit_reruns_only_the_chapters_that_use_it(small, tmp_path_factory):
     assert len(ran) == 2 and "earlier code: rerun --profile full --only one" in said
 
 
-@pytest.mark.parametrize(("costs", "order"), [((1, 9), ["two", "one"]), ((9, 1), ["one", "two"])])
-def test_the_longest_chapter_starts_first(small, check, costs, order):
+@pytest.mark.parametrize(("cost", "lessons"), [(9, ["two", "three"]), (3, ["three", "two"])])
+def test_replications_start_first_and_then_the_longest(small, check, cost, lessons):
+    (small / "book/three.md").write_text((small / "book/two.md").read_text())
+    (small / "_toc.yml").write_text((small / "_toc.yml").read_text() + "- file: book/three\n")
     (small / "results").mkdir()
-    (small / "results/costs.csv").write_text("chapter,seconds\none,{}\ntwo,{}\n".format(*costs))
+    (small / "results/costs.csv").write_text(f"chapter,seconds\none,1\ntwo,{cost}\nthree,5\n")
     lines = check("--jobs", 1)[2].splitlines()
-    assert [line.split()[1] for line in lines if line.startswith("running")] == order
+    assert [line.split()[1] for line in lines if line.startswith("running")] == ["one", *lessons]
 
 
 def test_other_seeds_check_the_verdicts_and_the_stored_simulations(small, check):

@@ -3,6 +3,7 @@
 Left to itself, Jupyter Book would render the chapters' sources, with no figures or numbers. So we
 first run and check them, as ``stochpop build`` does, and then point Sphinx at the result."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,11 @@ def _mark_tables(_: Sphinx, page: nodes.document) -> None:
         if any('class="exhibit-table' in raw.astext() for raw in figure.findall(nodes.raw)):
             figure.__class__ = TableExhibit  # in place, so that references to it still hold
             figure["classes"].append("table-exhibit")
+
+
+def _load_pages_once(app: Sphinx, _: Any) -> None:
+    """Sphinx would load a whole page anew for each ``{numref}`` that points into it."""
+    app.env.get_doctree = cache(app.env.get_doctree)  # type: ignore[method-assign]
 
 
 class ChapterError(SphinxError):
@@ -52,5 +58,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_enumerable_node(TableExhibit, "table")
     app.connect("doctree-read", _mark_tables, priority=100)
     app.connect("doctree-read", link_terms)
+    app.connect("write-started", _load_pages_once)
     app.connect("config-inited", _run_chapters, priority=1)  # before any other looks at the files
     return {"parallel_read_safe": True}

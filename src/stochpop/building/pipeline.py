@@ -127,6 +127,9 @@ def prepare(
 
     def run(stale: list[Chapter]) -> None:
         ordered = generated.longest_first(root, {chapter: notebooks[chapter] for chapter in stale})
+        # The replications go first. Each compiles a different work's models, which lessons reuse.
+        replications = {claim.chapter for claim in claims.values()}
+        ordered.sort(key=lambda chapter: chapter.name not in replications)
         Runner(root, changed).run_all(ordered, jobs or min(os.cpu_count() or 1, 4))
         notebooks.update({chapter: last_run(root, chapter) for chapter in stale})
 
