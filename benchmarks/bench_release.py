@@ -107,8 +107,13 @@ def forecasts(scratch: Path) -> None:
 
 
 def book(scratch: Path) -> None:
-    """What `make book` runs, by the clock, with nothing compiled and no earlier build."""
-    old, new = (cost("build", fresh_copy(commit, scratch))[0] for commit in COMMITS)
+    """What `make book` runs, by the clock, with nothing compiled and no earlier build.
+
+    Each is built twice, in the order old, new, new, old, since the machine's speed drifts.
+    """
+    seconds = [cost("build", fresh_copy(c, scratch))[0] for c in (*COMMITS, *COMMITS[::-1])]
+    print("old, new, new, old:", *(f"{each:.0f} s" for each in seconds))
+    old, new = (seconds[0] + seconds[3]) / 2, (seconds[1] + seconds[2]) / 2
     print(f"make book: {old:.0f} s, now {new:.0f} s: {new / old:.2f}")
     require(speed=new <= old)
 

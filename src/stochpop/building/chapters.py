@@ -1,9 +1,11 @@
 """Find the book's pages and chapters, and settle each chapter's parameters."""
 
 import ast
+import copy
 import difflib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,11 @@ from stochpop.core.errors import BuildError, InputError
 from stochpop.core.files import read_page
 
 
+@cache
+def _parsed(text: str) -> Any:
+    return jupytext.reads(text, fmt="md:myst")
+
+
 @dataclass(frozen=True)
 class Chapter:
     """A page with code. Its name is its path below ``book/``, such as ``kendall/woodpeckers``."""
@@ -22,7 +29,7 @@ class Chapter:
     path: Path
 
     def notebook(self) -> Any:
-        return jupytext.reads(read_page(self.path), fmt="md:myst")
+        return copy.deepcopy(_parsed(read_page(self.path)))
 
     def defaults(self) -> dict[str, Any]:
         """The assignments in the cell tagged ``parameters``."""
