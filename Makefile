@@ -34,8 +34,8 @@ lint: $(READY)
 	$(BIN)/mypy src
 	$(BIN)/lint-imports --no-cache
 
-benchmark: $(READY)
-	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
+benchmark: $(READY)  # runs them all, and then fails if any missed a target
+	missed=0; for script in benchmarks/bench_*.py; do $(BIN)/python $$script || missed=1; done; exit $$missed
 
 lock:  # needs uv on the PATH
 	$(PYTHON) scripts/lock.py

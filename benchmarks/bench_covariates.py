@@ -146,7 +146,7 @@ def cost() -> None:
 
 if __name__ == "__main__":
     asked = sys.argv[1] if sys.argv[1:] else ""
-    if "time".startswith(asked):
-        cost()
     if asked != "time":
         verdicts([world for world in WORLDS if world.startswith(asked)])
+    if "time".startswith(asked):
+        cost()

@@ -17,7 +17,7 @@ def simulated(length: int, replicates: int) -> np.ndarray:
     return density.simulate("gompertz(b=ar1)", GOMPERTZ, length, replicates=replicates).counts
 
 
-def against_statsmodels() -> None:
+def against_statsmodels() -> dict[str, bool]:
     ours, theirs, shortfall, outside = {}, {}, 0.0, 0
     for name in density.MODELS:
         for counts in simulated(32, 5):
@@ -40,10 +40,10 @@ def against_statsmodels() -> None:
     print(f"statsmodels {np.mean([*theirs.values()]) * 1e3:.0f} ms, {overall:.0f} times as long")
     print(f"least ratio {ratios[least]:.0f}, for {least}")
     print(f"statsmodels' lead at most {shortfall:.1e}; {outside} of its fits broke the bound")
-    require(speed=ratios[least] >= 50, likelihood=shortfall < 1e-3)
+    return {"speed": ratios[least] >= 50, "likelihood": shortfall < 1e-3}
 
 
-def scaling() -> None:
+def scaling() -> dict[str, bool]:
     per_count = {}
     for length in (40, 400, 4000):
         series = simulated(length, 5)
@@ -54,17 +54,16 @@ def scaling() -> None:
     for jobs in (1, 2):
         began = time.perf_counter()
         tests.append(density.bootstrap_test(simulated(35, 1)[0], jobs=jobs))
-        print(f"999 replicates, 35 counts, {jobs} thread(s): {time.perf_counter() - began:.1f} s")
+        print(f"999 replicates, 35 counts, {jobs} thread(s): {time.perf_counter() - began:.2f} s")
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(f"peak memory {megabytes:.0f} MB")
-    require(
-        linear=per_count[4000] < 2 * per_count[40],
-        memory=megabytes < 1000,
-        identical=np.array_equal(tests[0].simulated, tests[1].simulated),
-    )
+    return {
+        "linear": per_count[4000] < 2 * per_count[40],
+        "memory": megabytes < 1000,
+        "identical": np.array_equal(tests[0].simulated, tests[1].simulated),
+    }
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # statsmodels often reports that it has not converged
-    against_statsmodels()
-    scaling()
+    require(**against_statsmodels(), **scaling())

@@ -48,6 +48,6 @@ def with_pandas(path: Path) -> dict[int, pd.Series]:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         path, _ = write_export(Path(folder) / "export.csv", 15_000)
-        seconds = [timed(partial(read, path))[1] for read in (read_counts, with_pandas)]
+        seconds = [timed(partial(read, path), repeats=3)[1] for read in (read_counts, with_pandas)]
     print("15,000 rows: {:.1f} s, against {:.1f} s for pandas".format(*seconds))
     require(time=seconds[0] <= 5 * seconds[1])

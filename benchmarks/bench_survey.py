@@ -1,4 +1,4 @@
-"""Series a second on one core and on two, for a seeded sample of the GPDD. Needs the archives."""
+"""Series a second on one core and on two, for the survey of the GPDD. Needs the archives."""
 
 import time
 
@@ -8,8 +8,7 @@ from stochpop import data, density, survey
 
 
 def main() -> None:
-    chosen = data.gpdd_survey()
-    many, _ = data.gpdd_many(chosen.sample(60, random_state=0).index)
+    many, _ = data.gpdd_many(data.gpdd_survey().index)
     survey.run(dict(list(many.items())[:2]))  # compile
     tables, rates = [], []
     for jobs in (1, 2):
@@ -17,12 +16,12 @@ def main() -> None:
         tables.append(survey.run(many, jobs=jobs))
         rates.append(len(many) / (time.perf_counter() - began))
         print(f"{jobs} core(s): {rates[-1]:.1f} series a second,", end=" ")
-        print(f"{len(chosen) / rates[-1] / 60:.1f} minutes for all {len(chosen)}")
-    began = time.perf_counter()
-    for name in tables[0].name[tables[0].failure.isna()]:
+        print(f"{len(many) / rates[-1] / 60:.1f} minutes for all {len(many)}")
+    tested, began = tables[0].name[tables[0].failure.isna()], time.perf_counter()
+    for name in tested.sample(60, random_state=0):
         for test in (density.bootstrap_test, density.state_space_test):
             test(many[name], replicates=19)
-    hours = (time.perf_counter() - began) / 20 * 1000 * len(chosen) / len(many) / 3600
+    hours = (time.perf_counter() - began) / 20 * 1000 * len(tested) / 60 / 3600
     print(f"999 replicates on every series, with no early stop: {hours:.1f} core-hours")
     require(identical=tables[0].equals(tables[1]), scales=rates[1] > 1.4 * rates[0])
 
